@@ -1,0 +1,1 @@
+"""The loop round every method: limits, trace, cancel, restarts and the verdict."""

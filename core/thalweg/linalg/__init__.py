@@ -1,0 +1,1 @@
+"""Factorizations behind one interface."""

@@ -1,0 +1,1 @@
+"""From a problem to values and sparse derivatives."""

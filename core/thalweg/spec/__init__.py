@@ -1,0 +1,1 @@
+"""The shapes of what comes in and goes out: problem, options, job and result."""

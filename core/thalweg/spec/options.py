@@ -1,0 +1,22 @@
+"""The options of every method. A method's own subclass these."""
+
+from pydantic import ConfigDict, Field
+
+from thalweg.spec.validation import Spec
+
+
+class Options(Spec):
+    model_config = ConfigDict(allow_inf_nan=False, strict=True)
+
+    tolerance: float = Field(1e-8, gt=0, le=0.1)
+    """What the certificate's three measures must not exceed for `optimal`."""
+    max_iterations: int = Field(3000, ge=0, le=1_000_000_000)
+    """Iterations allowed from one start."""
+    time_limit: float = Field(60, gt=0, le=604_800)
+    """Seconds allowed for the whole solve."""
+    multistart: int = Field(1, ge=1, le=10_000)
+    """How many starts to try: the problem's own, then spread-out ones."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """Fixes every random choice."""
+    trace_variables: int = Field(100, ge=0, le=100_000)
+    """Trace records hold `x` when the problem has at most this many variables."""
