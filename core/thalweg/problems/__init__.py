@@ -1,0 +1,1 @@
+"""The built-in problems: one spec file each, in a folder for each collection."""
