@@ -1,0 +1,32 @@
+"""A matrix known only by its products, for steps that never factor."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.parts.curvature.base import Curvature, Solve, finite_part
+
+PROBES = 8
+
+
+class ProductCurvature(Curvature):
+    def __init__(self, product: Callable[[Vector], Vector], n: int) -> None:
+        self._product, self.n = product, n
+
+    def dot(self, vector: Vector) -> Vector:
+        return finite_part(self._product(vector))
+
+    def diagonal(self) -> Vector:
+        """An estimate from products with random signs (Bekas, Kokiopoulou and Saad, 2007)."""
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, self.n))
+        return sum(probe * self.dot(probe) for probe in signs) / PROBES
+
+    def scaled(self, factors: Vector) -> "ProductCurvature":
+        return ProductCurvature(lambda vector: factors * self.dot(factors * vector), self.n)
+
+    def factor(self, shift: float) -> Solve | None:
+        raise NotImplementedError
+
+    def norm_bound(self) -> float:
+        raise NotImplementedError

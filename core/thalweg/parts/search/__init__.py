@@ -1,0 +1,1 @@
+"""Searches along a direction, and the memory that makes them nonmonotone."""

@@ -1,0 +1,1 @@
+"""Approximate solutions of: minimize gᵀs + ½sᵀBs subject to ‖s‖ ≤ Δ."""

@@ -1,0 +1,49 @@
+"""Two steps that follow negative curvature (Shultz, Schnabel and Byrd, 1985)."""
+
+import numpy as np
+
+from thalweg.parts.curvature.base import length_of
+from thalweg.parts.curvature.dense import DenseCurvature
+from thalweg.parts.curvature.shift import definite_shift
+from thalweg.parts.steps.exact import exact_step
+from thalweg.parts.steps.quadratic import Quadratic, Shifted, Step, completed
+
+
+def indefinite_line_step(model: Quadratic, radius: float, max_condition: float = 1e14) -> Step:
+    """Newton's direction cut at the boundary, for B shifted to a condition number within `max_condition`."""
+    lowest, highest = model.bend.value, model.curvature.norm_bound()
+    # (λₙ + α)/(λ₁ + α) = κ
+    shift = (highest - max_condition * lowest) / (max_condition - 1)
+    target = model.newton() if shift <= 0 else None
+    if target is None:
+        shift, solve = definite_shift(model.curvature, max(shift, 0.0))
+        vector = -solve(model.gradient)
+        target = Shifted(shift, vector, length_of(vector), solve)
+    if target.length > radius:
+        return Step(target.vector * (radius / target.length), "shortened", _shift_of(target))
+    return _from_inside(model, target, radius)
+
+
+def subspace_step(model: Quadratic, radius: float, margin: float = 1.2) -> Step:
+    """The minimizer in the plane of the gradient and Newton's direction, shifted by `margin`·|λ₁| if need be."""
+    target = model.definite(margin)
+    if target.length <= radius:
+        return _from_inside(model, target, radius)
+    basis = np.linalg.qr(np.column_stack([model.gradient, target.vector]))[0].T
+    matrix = np.array([model.curvature.dot(axis) for axis in basis]) @ basis.T
+    plane = Quadratic(basis @ model.gradient, DenseCurvature((matrix + matrix.T) / 2))
+    return Step(exact_step(plane, radius, 1e-8).vector @ basis, "subspace", _shift_of(target))
+
+
+def _from_inside(model: Quadratic, target: Shifted, radius: float) -> Step:
+    """`target`, which lies in the region, taken on to the boundary if there is negative curvature."""
+    if not target.shift:
+        return Step(target.vector, "newton")
+    if not model.bend.negative:
+        return Step(target.vector, "shifted", _shift_of(target))
+    vector, _ = completed(target.vector, model.bend.direction, radius)
+    return Step(vector, "negative-curvature", _shift_of(target))
+
+
+def _shift_of(target: Shifted) -> dict[str, float]:
+    return {"shift": target.shift} if target.shift else {}

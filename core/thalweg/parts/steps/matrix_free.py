@@ -1,0 +1,59 @@
+"""Steps that need only products with the Hessian."""
+
+import math
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.parts.curvature.base import length_of
+from thalweg.parts.search.spectral import QuadraticSpg
+from thalweg.parts.steps.box import Box, projected_cauchy
+from thalweg.parts.steps.quadratic import Quadratic, Step, boundary_roots, cauchy_step
+
+
+def forcing_term(gradient: Vector) -> float:
+    """By how much to shrink the model's gradient. It tends to 0, which keeps convergence superlinear."""
+    return min(0.01, max(1e-4, math.sqrt(length_of(gradient))))
+
+
+def steihaug_step(model: Quadratic, radius: float, max_iterations: int = 10_000) -> Step:
+    """Conjugate gradients, stopped at the boundary or by negative curvature (Steihaug, 1983)."""
+    residual = model.gradient.copy()
+    point, direction = np.zeros(len(residual)), -residual
+    square = float(residual.dot(residual))
+    target = forcing_term(residual) ** 2 * square
+    kind, count = "interior", 0
+    while square > target and count < min(max_iterations, 10 * len(point)):
+        count += 1
+        if count % 20 == 0:
+            model.checkpoint()
+        image = model.curvature.dot(direction)
+        bend = float(direction.dot(image))
+        ahead = point + square / bend * direction if bend > 0 else None
+        if ahead is None or not length_of(ahead) < radius:
+            point = point + boundary_roots(point, direction, radius)[1] * direction
+            kind = "negative-curvature" if ahead is None else "boundary"
+            break
+        point = ahead
+        residual += square / bend * image
+        square, before = float(residual.dot(residual)), square
+        direction *= square / before
+        direction -= residual
+    return Step(point, kind, {"inner_iterations": count})
+
+
+def spg_step(model: Quadratic, radius: float, box: Box | None = None, max_iterations: int = 10_000) -> Step:
+    """Spectral projected gradients from the Cauchy point (Maciel, Mendonça and Verdiell, 2013)."""
+
+    def project(vector: Vector) -> Vector:
+        if box is not None:
+            return box.nearest_within(vector, radius)
+        length = length_of(vector)
+        return vector if length <= radius else vector * (radius / length)
+
+    start = cauchy_step(model, radius).vector if box is None else projected_cauchy(model, radius, box)
+    gradient = model.gradient if box is None else model.gradient * ~box.binding(model.gradient)
+    solver = QuadraticSpg(forcing_term(gradient), max_iterations, checkpoint=model.checkpoint)
+    found = solver.minimize(model.gradient, model.curvature.dot, project, start)
+    kind = "boundary" if length_of(found.point) >= 0.99 * radius else "interior"
+    return Step(found.point, kind, {"inner_iterations": found.iterations})
