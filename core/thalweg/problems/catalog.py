@@ -1,4 +1,8 @@
-"""Look-up of the built-in problems. A file's name is its problem's id."""
+"""Look-up of the built-in problems. A file's name is its problem's id.
+
+A file holds the fields of a `BuiltinEntry`. With `based_on` it holds only what differs from that
+problem, and `without` names the objective that a system leaves out.
+"""
 
 import tomllib
 from functools import cache
@@ -6,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import orjson
+from pydantic import Field
 
 from thalweg.errors import InvalidInput, quoted, suggestion
 from thalweg.spec.validation import Spec
@@ -19,6 +24,8 @@ class BuiltinEntry(Spec):
     source: str
     optimum: float | None = None
     """The best objective known, at the default parameters. None for a system."""
+    local_optima: list[float] = Field(default_factory=list)
+    """The objective at worse local optima, where a local method may end from the given start."""
     solution: dict[str, Any] | None = None
     """The variables at that optimum, where they are known in closed form and unique."""
     multipliers: list[float] | None = None
@@ -62,7 +69,7 @@ def _serialized(problem_id: str) -> bytes:
         base = _record(record.pop("based_on"))
         for field in record.pop("without", []):
             del base["problem"][field]
-            base = {key: base[key] for key in ("problem", "source")}
+            base.pop("optimum", None)
         record = _merged(base, record)
     return orjson.dumps(record)
 
