@@ -1,0 +1,1 @@
+"""Problems times solver settings: the request, the table, and Dolan–Moré performance profiles."""
