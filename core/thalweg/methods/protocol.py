@@ -36,11 +36,16 @@ class Iterate:
     """
     y: Vector | None = None
     z: Vector | None = None
-    """None lets the certificate derive them from `y` and the bounds that `x` is at."""
+    """Optional: the certificate derives its own from `y` and the bounds that `x` is at."""
     step_norm: float = 0.0
     phase: str = "main"
     details: dict[str, Any] = field(default_factory=dict)
     """Plain Python numbers, booleans and strings."""
+    positive_curvature: bool = False
+    """Whether the step to here saw a Hessian positive definite on the active set, with no shift.
+
+    It spares a large problem the driver's own search for a way down from a saddle.
+    """
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,171 @@
+"""The one loop: a method run from a start, until the certificate holds or something else stops it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.certificate import ACCEPTABLE, Checked
+from thalweg.driver.budget import Budget, Interrupted
+from thalweg.driver.formulation import Formulation
+from thalweg.driver.polish import polished
+from thalweg.driver.progress import Progress
+from thalweg.driver.starts import Start
+from thalweg.driver.views import Counted, Tally
+from thalweg.methods.protocol import Context, Ending, Iterate, Iterates, Method
+from thalweg.spec.options import Options
+from thalweg.spec.result import Status
+
+# How many times its size at the start the objective must fall by to be called unbounded: for the driver
+# to stop a method, and for it to repeat a method's own claim.
+_SURELY_UNBOUNDED, _PLAUSIBLY_UNBOUNDED = 1e20, 1e7
+_SETTLED_ITERATIONS, _IDLE_ITERATIONS = 8, 100
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    method: Method[Any]
+    options: Options
+    formulation: Formulation
+    start: Start
+    iterations: int | None = None
+    """At most this many, out of the job's."""
+    patience: int | None = None
+    """Give up after this many iterations without a real gain."""
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    status: Status
+    point: Checked
+    method: str
+    reason: str = ""
+    failed_at: Vector | None = None
+    positive_curvature: bool = False
+
+    @property
+    def solved(self) -> bool:
+        return self.status in ("optimal", "acceptable")
+
+
+class Attempt:
+    def __init__(self, plan: Plan, budget: Budget, observe: Callable[[Iterate, Progress], None]) -> None:
+        self._plan, self._budget, self._observe = plan, budget, observe
+        self._formulation, self._tolerance = plan.formulation, plan.options.tolerance
+        self._progress: Progress | None = None
+        # The certificate costs as much as an iteration, so it waits until the method's estimate is below this.
+        self._gate = 10 * self._tolerance
+
+    def run(self, tally: Tally) -> Outcome:
+        plan = self._plan
+        context = Context(*self._formulation.posed_start(plan.start), checkpoint=self._budget.checkpoint)
+        iterates = plan.method.iterates(Counted(self._formulation.posed, tally), plan.options, context)
+        try:
+            return self._follow(iterates)
+        except Interrupted as interruption:
+            return self._conclude(interruption.status)
+        finally:
+            iterates.close()
+
+    def _follow(self, iterates: Iterates) -> Outcome:
+        budget, plan = self._budget, self._plan
+        last_iteration = budget.iterations + min(
+            budget.iterations_left, plan.iterations or budget.iterations_left
+        )
+        while True:
+            iterate = _next(iterates)
+            if isinstance(iterate, Ending):
+                return self._conclude(iterate.status, iterate.reason, iterate.failed_at)
+            progress = self._record(iterate)
+            if (outcome := self._success(progress)) is not None:
+                return outcome
+            if self._fall(iterate) > _SURELY_UNBOUNDED and self._check(iterate).feasible:
+                return self._conclude("unbounded")
+            if budget.iterations >= last_iteration:
+                return self._conclude("iteration_limit")
+            if plan.patience is not None and progress.since_gained >= plan.patience:
+                return self._conclude("stalled", f"{plan.patience} iterations brought no real gain")
+            budget.checkpoint()
+
+    def _record(self, iterate: Iterate) -> Progress:
+        if self._progress is None:
+            self._progress = Progress(iterate, is_system=self._formulation.posed.objective_degree == "none")
+        else:
+            self._budget.iterations += 1
+            self._progress.record(iterate)
+        self._observe(iterate, self._progress)
+        return self._progress
+
+    def _success(self, progress: Progress) -> Outcome | None:
+        if progress.error <= self._gate:
+            point = self._check(progress.last)
+            if point.error <= self._tolerance:
+                return self._granted(point, progress.last)
+            self._gate = progress.error * min(0.9, max(1e-2, 3 * self._tolerance / point.error))
+        idle = progress.since_halved
+        settled = min(idle, progress.since_moved) == _SETTLED_ITERATIONS
+        if settled or (idle and idle % _IDLE_ITERATIONS == 0):
+            point = self._closest_point(progress)
+            if point.error <= max(self._tolerance, ACCEPTABLE):
+                return self._granted(point, progress.closest)
+        return None
+
+    def _check(self, iterate: Iterate) -> Checked:
+        return self._formulation.check(iterate.x, iterate.y)
+
+    def _closest_point(self, progress: Progress) -> Checked:
+        """The most that can be certified of a method that gets no further."""
+        candidates = {id(iterate): iterate for iterate in (progress.last, progress.closest)}.values()
+        points = [self._formulation.check(it.x, it.y, excuse_rounding=True) for it in candidates]
+        point = min(points, key=lambda point: point.error)
+        return point if point.error <= self._tolerance else polished(self._formulation.certifier, point)
+
+    def _granted(self, point: Checked, iterate: Iterate) -> Outcome:
+        status: Status = "optimal" if point.error <= self._tolerance else "acceptable"
+        return Outcome(status, point, self._plan.method.name, positive_curvature=iterate.positive_curvature)
+
+    def _fall(self, iterate: Iterate) -> float:
+        units = self._formulation.units
+        fall = units.start_objective - self._formulation.written_objective(iterate.objective)
+        return fall / max(abs(units.start_objective), units.objective)
+
+    def _conclude(self, status: Status, reason: str = "", failed_at: Vector | None = None) -> Outcome:
+        formulation, progress, name = self._formulation, self._progress, self._plan.method.name
+        if failed_at is not None:
+            failed_at = formulation.written_point(failed_at)
+        if progress is None:
+            return Outcome(
+                status, formulation.certifier.check(self._plan.start.x, None), name, reason, failed_at
+            )
+        if status == "unbounded":
+            point = self._check(progress.last)
+            if point.feasible and self._ran_away(progress):
+                return Outcome(status, point, name, reason)
+            status, reason = "stalled", "the iterates diverged"
+        # A limit says nothing about the tolerance being out of reach, so it cannot end `acceptable`.
+        stopped = status in ("cancelled", "time_limit") or self._budget.iterations_left <= 0
+        point = self._check(progress.closest) if stopped else self._closest_point(progress)
+        if point.error <= (self._tolerance if stopped else max(self._tolerance, ACCEPTABLE)):
+            return self._granted(point, progress.closest)
+        point = self._check(progress.last if status == "infeasible" else progress.best)
+        if status == "infeasible" and point.feasible:
+            status, reason = "stalled", "the violation is slight, but could not be lowered"
+        return Outcome(status, point, name, reason, failed_at)
+
+    def _ran_away(self, progress: Progress) -> bool:
+        fall = self._fall(progress.last)
+        growth = np.abs(progress.last.x).max() / max(1.0, np.abs(progress.first.x).max())
+        return fall > _PLAUSIBLY_UNBOUNDED or (fall > 1 and growth > 1e12) or fall == math.inf
+
+
+def _next(iterates: Iterates) -> Iterate | Ending:
+    try:
+        return next(iterates)
+    except StopIteration as stop:
+        ending: Ending = stop.value
+        return ending
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        return Ending("stalled", f"its linear algebra broke down ({error})")

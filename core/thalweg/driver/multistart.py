@@ -1,0 +1,68 @@
+"""Many starts: the best outcome, and the distinct local optima."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from thalweg.certificate import Checked
+from thalweg.driver.attempt import Outcome
+from thalweg.driver.formulation import Formulation
+from thalweg.driver.run import Run, merit
+from thalweg.driver.starts import Start, spread_out
+from thalweg.spec.options import Options
+
+
+@dataclass(slots=True)
+class Optimum:
+    point: Checked
+    count: int = 1
+
+
+class Multistart:
+    def __init__(self, run: Run, formulation: Formulation, options: Options) -> None:
+        self._run, self._formulation, self._options = run, formulation, options
+        self.optima: list[Optimum] = []
+        self.starts_tried = 0
+
+    def search(self, solve_from: Callable[[Start], Outcome], start: Start) -> Outcome:
+        formulation, budget = self._formulation, self._run.budget
+        best = self._noted(solve_from(start))
+        centre = formulation.free_point(start.x)
+        points = spread_out(formulation.free, centre, self._options.multistart - 1, self._options.seed)
+        for number, point in enumerate(points, start=2):
+            if budget.interruption or best.status == "unbounded":
+                break
+            if (x := formulation.usable(formulation.whole_point(point))) is None:
+                continue
+            budget.renew_iterations()
+            best = min(best, self._noted(solve_from(Start(f"start {number}", x))), key=merit)
+        self.optima.sort(key=lambda optimum: optimum.point.objective)
+        if budget.interruption == "cancelled" or (budget.interruption and not best.solved):
+            return replace(best, status=budget.interruption)
+        return best
+
+    def _noted(self, outcome: Outcome) -> Outcome:
+        self.starts_tried += 1
+        if outcome.solved:
+            known = next((each for each in self.optima if self._same(each.point, outcome.point)), None)
+            if known is None:
+                self.optima.append(Optimum(outcome.point))
+            else:
+                known.count += 1
+                known.point = min(known.point, outcome.point, key=lambda point: point.objective)
+        return outcome
+
+    def _same(self, one: Checked, other: Checked) -> bool:
+        """Close together, or on one level floor: a flat minimum is found at a different place each time."""
+        units = self._formulation.units
+        slack = 1e-6 * max(min(1.0, units.objective), abs(one.objective))
+        if abs(one.objective - other.objective) > slack:
+            return False
+        sizes = np.maximum(np.abs(one.x), np.minimum(units.variables, 1.0))
+        if (np.abs(one.x - other.x) <= 1e-4 * sizes).all():
+            return True
+        between = (
+            self._formulation.certifier.check(one.x + t * (other.x - one.x), None) for t in (0.382, 0.707)
+        )
+        return all(point.feasible and abs(point.objective - one.objective) <= slack for point in between)

@@ -1,0 +1,58 @@
+"""Last repairs to a point that is nearly a solution: rest it on its bounds, and refit its multipliers."""
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.certificate import Certifier, Checked
+
+_DENSE_CELLS = 100_000
+_ON_A_BOUND = 1e-9
+_ACTIVE = 1e-5
+
+
+def polished(certifier: Certifier, point: Checked) -> Checked:
+    """The best of `point` and its repairs."""
+    if not point.feasible or certifier.model.objective_degree == "none":
+        return point
+    model, candidates = certifier.model, [point]
+    reach = _ON_A_BOUND * np.maximum(np.abs(point.x), np.minimum(certifier.units.variables, 1.0))
+    x = np.where(point.x - model.lower <= reach, model.lower, point.x)
+    x = np.where(model.upper - x <= reach, model.upper, x)
+    if (x != point.x).any():
+        candidates.append(certifier.check(x, point.y, excuse_rounding=True))
+    if model.m and model.n * (model.m + model.n) <= _DENSE_CELLS:
+        refitted = [(each.x, _fitted_multipliers(certifier, each)) for each in candidates]
+        candidates += [certifier.check(x, y, excuse_rounding=True) for x, y in refitted if y is not None]
+    return min(candidates, key=lambda candidate: candidate.error)
+
+
+def _fitted_multipliers(certifier: Certifier, point: Checked) -> Vector | None:
+    """The multipliers of the right signs that best balance the gradient, on the nearly active set."""
+    from scipy.optimize import nnls  # Slow to import, and most solves never get here.
+
+    model, x = certifier.model, point.x
+    gradient = model.gradient(x)
+    normals = np.vstack([model.jacobian_pattern.dense(model.jacobian(x)), np.eye(model.n)])
+    if not np.isfinite(normals.sum() + gradient.sum()):
+        return None
+    values = np.concatenate([point.rows, x])
+    lower, upper = (
+        np.concatenate([model.row_lower, model.lower]),
+        np.concatenate([model.row_upper, model.upper]),
+    )
+    lengths = np.maximum(np.abs(normals).max(axis=1), 1e-300)
+    reach = _ACTIVE * lengths * max(1.0, np.abs(x).max())
+    at_upper, at_lower = np.flatnonzero(upper - values <= reach), np.flatnonzero(values - lower <= reach)
+    active = np.concatenate([at_upper, at_lower])
+    if not len(active):
+        return np.zeros(model.m)
+    signs = np.concatenate([np.ones(len(at_upper)), -np.ones(len(at_lower))]) / lengths[active]
+    gaps = np.maximum(np.concatenate([(upper - values)[at_upper], (values - lower)[at_lower]]), 0.0)
+    matrix = np.vstack([normals[active].T * signs, np.diag(gaps / lengths[active])])
+    try:
+        weights, _ = nnls(
+            matrix, np.concatenate([-gradient, np.zeros(len(active))]), maxiter=20 * len(active)
+        )
+    except RuntimeError:
+        return None
+    return np.bincount(active, weights * signs, model.m + model.n)[: model.m]

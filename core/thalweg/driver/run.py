@@ -1,0 +1,140 @@
+"""One job's solve: its attempts, and the second look that each one's verdict gets."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from thalweg.certificate import Checked
+from thalweg.driver.attempt import Attempt, Outcome, Plan
+from thalweg.driver.budget import Budget
+from thalweg.driver.curvature import way_down
+from thalweg.driver.nearby import Corrector, excess
+from thalweg.driver.numbers import finite
+from thalweg.driver.progress import Progress
+from thalweg.driver.starts import Start, scattered
+from thalweg.driver.trace import Tracer
+from thalweg.driver.views import Tally
+from thalweg.methods.protocol import Iterate
+from thalweg.spec import result
+
+_MOST_ESCAPES = 10
+_SECONDS_BETWEEN_SNAPSHOTS = 0.5
+
+
+class Run:
+    def __init__(self, budget: Budget, sign: float, tracer: Tracer | None) -> None:
+        self.budget, self.tally = budget, Tally()
+        self.attempts: list[result.Attempt] = []
+        self.best: Outcome | None = None
+        self.snapshot: Callable[[Outcome], None] | None = None
+        """Hears of the best point now and then, in case the process has to be killed."""
+        self._sign, self._tracer = sign, tracer
+        self._next_snapshot = 0.02
+
+    def attempt(self, plan: Plan) -> Outcome:
+        """Run a plan once, and list it."""
+        budget = self.budget
+        iterations, seconds = budget.iterations, budget.seconds
+        outcome = Attempt(plan, budget, partial(self._observe, plan)).run(self.tally)
+        is_system = plan.formulation.written.objective_degree == "none"
+        entry = result.Attempt(
+            method=plan.method.name,
+            start=plan.start.label,
+            status=outcome.status,
+            objective=None if is_system else finite(self._sign * outcome.point.objective),
+            feasibility=finite(outcome.point.feasibility),
+            iterations=budget.iterations - iterations,
+            seconds=budget.seconds - seconds,
+        )
+        self.attempts.append(entry)
+        return outcome
+
+    def descend(self, plan: Plan) -> Outcome:
+        """Run a plan, and again from below every stationary point that proves to be no minimum."""
+        outcome = self.attempt(plan)
+        for escapes in range(_MOST_ESCAPES + 1):
+            if not outcome.solved:
+                break
+            below = way_down(
+                plan.formulation.certifier, outcome.point, positive_curvature=outcome.positive_curvature
+            )
+            if below is None:
+                break
+            refuted = replace(outcome, status="stalled", reason="it stopped at a saddle point or a maximum")
+            self.attempts[-1].status = "stalled"
+            if self.budget.exhausted or escapes == _MOST_ESCAPES:
+                outcome = replace(refuted, status=self.limit_reached() or "stalled")
+                break
+            label = "below a saddle point" if below.from_saddle else "below a flat point"
+            again = self.attempt(replace(plan, start=Start(label, below.x, outcome.point.y, outcome.point.z)))
+            if not again.solved or again.point.objective < outcome.point.objective:
+                outcome = again
+            else:
+                # The method climbed back over a rise, so the lower point lies in another valley.
+                outcome = refuted if below.from_saddle else outcome
+                break
+        return self.remember(outcome)
+
+    def descend_or_disprove(self, plan: Plan) -> Outcome:
+        """`descend`, with a claim of infeasibility tested before it stands."""
+        outcome = self.descend(plan)
+        for may_retry in (True, True, False):
+            if outcome.status != "infeasible" or (better := _less_violated(plan, outcome.point)) is None:
+                break
+            if may_retry and not self.budget.exhausted:
+                outcome = self.descend(replace(plan, start=Start("a less violated point", better.x)))
+            elif better.feasible:
+                return replace(
+                    outcome, status="stalled", reason="it got stuck outside constraints that can be met"
+                )
+        return outcome
+
+    def remember(self, outcome: Outcome) -> Outcome:
+        if self.best is None or merit(outcome) < merit(self.best):
+            self.best = outcome
+        return outcome
+
+    def limit_reached(self) -> result.Status | None:
+        return self.budget.interruption or ("iteration_limit" if self.budget.exhausted else None)
+
+    def _observe(self, plan: Plan, iterate: Iterate, progress: Progress) -> None:
+        if self._tracer is not None:
+            self._tracer.record(plan, iterate)
+        if self.snapshot is None or (began := self.budget.seconds) < self._next_snapshot:
+            return
+        current = Outcome(
+            "cancelled", plan.formulation.check(progress.best.x, progress.best.y), plan.method.name
+        )
+        self.snapshot(current)
+        ended = self.budget.seconds
+        self._next_snapshot = ended + max(_SECONDS_BETWEEN_SNAPSHOTS, 30 * (ended - began))
+
+
+def merit(outcome: Outcome) -> tuple[int, float]:
+    """Lower is better: a solution, then a feasible point, then the least violation."""
+    point = outcome.point
+    if outcome.solved:
+        return 1, point.objective
+    if outcome.status == "unbounded":
+        return 0, 0.0
+    if point.feasible and np.isfinite(point.objective):
+        return 2, point.objective
+    violation = float(np.linalg.norm(point.violations))
+    if not np.isfinite(violation + point.objective):
+        return 4, 0.0
+    # Among points of about equal violation, the one known to be a minimum of it says the most.
+    return 3, violation * (0.99 if outcome.status == "infeasible" else 1.0)
+
+
+def _less_violated(plan: Plan, point: Checked) -> Checked | None:
+    """A point nearby with at most half the violation, which shows that `point` is no minimum of it."""
+    model = plan.formulation.written
+    corrector, fixed = Corrector(model), model.lower == model.upper
+    for x in (point.x, scattered(model, point.x, 1e-2, np.random.default_rng(plan.options.seed))):
+        x = corrector.corrected(x, fixed, steps=12)
+        halved = np.linalg.norm(excess(model, model.constraints(x))) < 0.5 * np.linalg.norm(point.violations)
+        if halved and (usable := plan.formulation.usable(x)) is not None:
+            return plan.formulation.certifier.check(usable, None)
+    return None

@@ -1,0 +1,151 @@
+"""A job from its body to its result. The library and the worker both enter here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from thalweg.driver.numbers import by_name, finite
+from thalweg.driver.posing import Posing, Posings
+from thalweg.driver.solver import Hooks, Solver
+from thalweg.driver.starts import Start
+from thalweg.driver.trace import TraceSink
+from thalweg.driver.warm import warm_start_from
+from thalweg.errors import InvalidInput, quoted, suggestion
+from thalweg.limits import DEFAULT_LIMITS, Limits
+from thalweg.methods.protocol import Method
+from thalweg.methods.registry import NAMES, method_named
+from thalweg.model.cache import ModelCache
+from thalweg.model.compiler import compile_problem
+from thalweg.problems.catalog import builtin_problem
+from thalweg.spec.job import JobBody, written_out
+from thalweg.spec.options import Options
+from thalweg.spec.result import MethodInfo, Result, Sizes, StartValues, Validation
+from thalweg.spec.validation import validated
+
+
+def solve(
+    problem: Mapping[str, Any] | str,
+    method: str = "auto",
+    *,
+    warm_start: Result | Mapping[str, Any] | None = None,
+    on_trace: TraceSink | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a problem, or a built-in one by its id, in this process.
+
+    `warm_start` is an earlier result. `on_trace` is called with each trace record. Other keywords are
+    the method's options. A fault in any of these raises `InvalidInput`.
+    """
+    plain = {
+        name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()
+    }
+    job = prepare({"problem": problem, "method": method, "options": plain})
+    earlier = warm_start.to_dict() if isinstance(warm_start, Result) else warm_start
+    return job.run(trace=on_trace, warm_start=earlier)
+
+
+def prepare(body: Any, *, limits: Limits = DEFAULT_LIMITS, cache: ModelCache | None = None) -> "PreparedJob":
+    """Check a job's body and compile its problem, or raise `InvalidInput`."""
+    return PreparedJob(validated(JobBody, body), limits, cache)
+
+
+class PreparedJob:
+    def __init__(self, body: JobBody, limits: Limits, cache: ModelCache | None) -> None:
+        self.body = body
+        self._method = _method_called(body.method)
+        shape = Options if self._method is None else self._method.options
+        self.options: Options = validated(shape, body.options, "/options", noun="option")
+        began = perf_counter()
+        with np.errstate(all="ignore"):
+            self._compiled = compile_problem(written_out(body.problem, builtin_problem), limits, cache)
+            self._posings = Posings(self._compiled)
+            # `auto` takes every problem, so checking its job needs no derivatives yet.
+            self._posing = self._method and self._posings.for_method(self._method, self.options)
+        self._compile_seconds = perf_counter() - began
+
+    def summary(self) -> Validation:
+        compiled, model = self._compiled, self._compiled.model
+        with np.errstate(all="ignore"):
+            objective, rows = compiled.sign * model.objective(model.start), model.constraints(model.start)
+            violation = np.maximum(model.row_lower - rows, rows - model.row_upper).max(initial=0.0)
+            fault = compiled.domain_fault(model.start)
+            start = StartValues(
+                objective=None if model.objective_degree == "none" else finite(objective),
+                feasibility=finite(violation),
+                variables=by_name(model.start, compiled.variables),
+                constraints=by_name(rows - compiled.row_offsets, compiled.constraints),
+            )
+            warnings = [*compiled.warnings, *self._posed().compiled.kinks]
+        if fault is not None:
+            warnings.append(
+                f"At the start, {fault.detail} (at {fault.pointer}); the solver will try to move it."
+            )
+        equalities = int((model.row_lower == model.row_upper).sum())
+        sizes = Sizes(
+            variables=model.n,
+            constraints=model.m,
+            equalities=equalities,
+            inequalities=model.m - equalities,
+            residuals=model.residual_count,
+            jacobian_nonzeros=model.jacobian_pattern.size,
+        )
+        return Validation(
+            sizes=sizes, start=start, warnings=warnings, methods=self._posings.methods_that_apply()
+        )
+
+    def check_warm_start(self, earlier: Mapping[str, Any]) -> None:
+        warm_start_from(earlier, self._compiled)
+
+    def run(
+        self,
+        *,
+        trace: TraceSink | None = None,
+        cancelled: Callable[[], bool] | None = None,
+        checkpoint: Callable[[Result], None] | None = None,
+        warm_start: Mapping[str, Any] | None = None,
+    ) -> Result:
+        """`checkpoint` gets the best point so far now and then, as a result with the status `cancelled`."""
+        with np.errstate(all="ignore"):
+            began = perf_counter()
+            posing = self._posed()
+            posing = replace(posing, seconds=self._compile_seconds + perf_counter() - began)
+            solver = Solver(posing, self._method, self.options, Hooks(trace, cancelled, checkpoint))
+            if warm_start is None:
+                return solver.solve(Start("given", posing.compiled.model.start))
+            return solver.solve(warm_start_from(warm_start, posing.compiled))
+
+    def _posed(self) -> Posing:
+        if self._posing is None:
+            self._posing = self._posings.for_auto()
+        return self._posing
+
+
+def _method_called(name: str) -> Method[Any] | None:
+    """None stands for `auto`."""
+    if name == "auto":
+        return None
+    if name not in NAMES:
+        hint = suggestion(name, ["auto", *NAMES]) or f" The methods are auto, {', '.join(NAMES)}."
+        raise InvalidInput.at("/method", f"Unknown method {quoted(name)}.{hint}")
+    return method_named(name)
+
+
+def method_infos() -> list[MethodInfo]:
+    auto = MethodInfo(
+        name="auto",
+        summary="Picks a method from the problem's structure, and tries others when that one gets nowhere.",
+        solves="Every problem.",
+        source="Thalweg's own.",
+        options=Options.model_json_schema(),
+    )
+    return [auto, *(_info(method_named(name)) for name in NAMES)]
+
+
+def _info(method: Method[Any]) -> MethodInfo:
+    schema = method.options.model_json_schema()
+    return MethodInfo(
+        name=method.name, summary=method.summary, solves=method.solves, source=method.source, options=schema
+    )
