@@ -60,14 +60,16 @@ class PreparedJob:
         self.options: Options = validated(shape, body.options, "/options", noun="option")
         began = perf_counter()
         with np.errstate(all="ignore"):
-            self._compiled = compile_problem(written_out(body.problem, builtin_problem), limits, cache)
-            self._posings = Posings(self._compiled)
+            self.compiled = compile_problem(written_out(body.problem, builtin_problem), limits, cache)
+            self._posings = Posings(self.compiled)
             # `auto` takes every problem, so checking its job needs no derivatives yet.
-            self._posing = self._method and self._posings.for_method(self._method, self.options)
+            self._posing: Posing | None = None
+            if self._method is not None:
+                self._posing = self._posings.for_method(self._method, self.options)
         self._compile_seconds = perf_counter() - began
 
     def summary(self) -> Validation:
-        compiled, model = self._compiled, self._compiled.model
+        compiled, model = self.compiled, self.compiled.model
         with np.errstate(all="ignore"):
             objective, rows = compiled.sign * model.objective(model.start), model.constraints(model.start)
             violation = np.maximum(model.row_lower - rows, rows - model.row_upper).max(initial=0.0)
@@ -97,7 +99,7 @@ class PreparedJob:
         )
 
     def check_warm_start(self, earlier: Mapping[str, Any]) -> None:
-        warm_start_from(earlier, self._compiled)
+        warm_start_from(earlier, self.compiled)
 
     def run(
         self,

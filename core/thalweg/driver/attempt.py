@@ -56,7 +56,7 @@ class Attempt:
         self._plan, self._budget, self._observe = plan, budget, observe
         self._formulation, self._tolerance = plan.formulation, plan.options.tolerance
         self._progress: Progress | None = None
-        # The certificate costs as much as an iteration, so it waits until the method's estimate is below this.
+        # The certificate costs as much as an iteration, so it waits for the method's estimate to reach this.
         self._gate = 10 * self._tolerance
 
     def run(self, tally: Tally) -> Outcome:

@@ -21,8 +21,8 @@ def message_for(outcome: Outcome, compiled: Compiled, options: Options, method_a
             return f"Found {found}, verified to a tolerance of {options.tolerance:g}."
         case "acceptable":
             return (
-                f"The point is verified to {point.error:.1e} but the tolerance of {options.tolerance:g} could "
-                "not be reached; if that is too little, rescale the problem so that its numbers are near 1."
+                f"The point is verified to {point.error:.1e} but a tolerance of {options.tolerance:g} could "
+                "not be reached; if that is too little, bring the problem's numbers nearer to 1."
             )
         case "infeasible":
             return _infeasible(point, compiled)

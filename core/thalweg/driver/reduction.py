@@ -93,7 +93,7 @@ class Reduced(View):
         return point
 
     def whole_multipliers(self, x: Vector, y: Vector) -> Vector:
-        """Multipliers for all of `inner`'s rows at its point `x`; a row that became a bound gets the bound's."""
+        """Multipliers for all rows at `inner`'s point `x`. A row that became a bound gets the bound's."""
         inner, found = self.inner, self._bound_rows
         y = spread(y, self.kept, inner.m)
         if found is None:
