@@ -1,0 +1,53 @@
+# Needs only make and Python 3.11 or later. Each target first creates what it needs in $(VENV).
+#   make serve ARGS="--port 9000"    make test ARGS="-k client"    make lint VENV=/tmp/thalweg-env
+VENV ?= .venv
+ARGS ?=
+
+# The versions that have a packaged Redis come first.
+PYTHON ?= $(shell for python in python3.13 python3.12 python3.11 python3 python3.14; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: help serve test lint bench install
+
+help:
+	@echo "make serve    run the API, the workers and an embedded Redis"
+	@echo "make test     run the tests"
+	@echo "make lint     check style, types and imports"
+	@echo "make bench    measure speed against IPOPT"
+	@echo "make install  only create the environment, whose command is $(BIN)/thalweg"
+
+# With exec, a signal that make passes on reaches the service rather than a shell.
+serve: $(VENV)/.installed
+	@exec $(BIN)/thalweg serve --stop-with-parent $(ARGS)
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+install: $(VENV)/.installed
+
+# Made last of an environment's files, so one whose creation failed half-way is created again.
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Thalweg needs Python 3.11 or later. Name yours: make PYTHON=/path/to/python"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Thalweg into $(VENV). This takes about a minute, once."
+	@$(INSTALL) . --quiet
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Thalweg and its $* tools into $(VENV)."
+	@$(INSTALL) ".[$*]" --quiet
+	@touch $@ $(VENV)/.installed
