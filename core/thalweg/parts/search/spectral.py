@@ -13,7 +13,7 @@ Map = Callable[[Vector], Vector]
 
 
 def spectral_length(step_square: float, bend: float, least: float = 1e-30, most: float = 1e30) -> float:
-    """Barzilai and Borwein's sᵀs / sᵀy within its safeguards; the longest where the curvature is not positive."""
+    """Barzilai and Borwein's sᵀs / sᵀy within its safeguards; the longest unless sᵀy is positive."""
     return min(most, max(least, step_square / bend)) if bend > 0 else most
 
 

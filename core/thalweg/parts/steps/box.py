@@ -63,8 +63,10 @@ def projected_cauchy(model: Quadratic, radius: float, box: Box) -> Vector:
     return step
 
 
-def boxed_step(rule: StepRule, model: Quadratic, radius: float, box: Box) -> Step:
+def boxed_step(rule: StepRule, model: Quadratic, radius: float, box: Box | None) -> Step:
     """The rule's step for the variables that may move; if that leaves the box, its steps on smaller faces."""
+    if box is None:
+        return rule(model, radius)
     binding = box.binding(model.gradient)
     if binding.any():
         step = rule(model.on_face(~binding), radius)

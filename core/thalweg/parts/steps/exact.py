@@ -8,6 +8,11 @@ from thalweg.parts.steps.quadratic import Quadratic, Shifted, Step, cauchy_step,
 MAX_FACTORIZATIONS = 40
 
 
+def default_accuracy(n: int) -> float:
+    """Moré and Sorensen's 0.1 where each factorization counts, and finer where they cost next to nothing."""
+    return 1e-3 if n <= 30 else 0.1
+
+
 def exact_step(model: Quadratic, radius: float, accuracy: float = 1e-3) -> Step:
     """The global minimizer in the ball, with its length or its decrease right to `accuracy`."""
     newton = model.newton()

@@ -25,7 +25,7 @@ def indefinite_line_step(model: Quadratic, radius: float, max_condition: float =
 
 
 def subspace_step(model: Quadratic, radius: float, margin: float = 1.2) -> Step:
-    """The minimizer in the plane of the gradient and Newton's direction, shifted by `margin`·|λ₁| if need be."""
+    """The minimizer in the plane of g and Newton's direction, for B shifted by `margin`·|λ₁| if need be."""
     target = model.definite(margin)
     if target.length <= radius:
         return _from_inside(model, target, radius)

@@ -1,0 +1,89 @@
+"""Newton's method with a line search, on a Hessian shifted until its direction is safely downhill."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from thalweg.arrays import Vector
+from thalweg.methods.protocol import Context, Ending, Iterates, Method
+from thalweg.model.base import Model
+from thalweg.parts.curvature.hessian import exact_hessian, too_dense
+from thalweg.parts.region.point import Gauge
+from thalweg.parts.region.reporting import RAN_AWAY, box_refusal, iterate_at
+from thalweg.parts.search.armijo import Armijo
+from thalweg.parts.search.line import LineSearch
+from thalweg.parts.steps.quadratic import Quadratic
+from thalweg.spec.options import Options
+
+PATIENCE = 10
+MAX_SHIFTS = 200
+
+
+class NewtonOptions(Options):
+    armijo: float = Field(1e-4, gt=0, lt=0.5)
+    """α: a step must gain this share of what the slope promises."""
+    angle: float = Field(1e-10, gt=0, lt=1)
+    """θ: the least cosine between the direction and steepest descent. The shift grows until it holds."""
+    beta: float = Field(1e-20, gt=0, le=1e6)
+    """β: a direction shorter than this many times the gradient is stretched to that length."""
+    shift_margin: float = Field(2, gt=1, le=100)
+    """An indefinite Hessian is first shifted by this many times its lowest eigenvalue."""
+    angle_shift: float = Field(10, gt=0, le=1e20)
+    """The least shift after a direction fails the angle condition."""
+
+
+def iterates(model: Model, options: NewtonOptions, context: Context) -> Iterates:
+    gauge, hessian = Gauge(model), exact_hessian(model)
+    point = gauge.start(context.x)
+    if point is None:
+        return Ending("evaluation_error", failed_at=context.x)
+    yield iterate_at(point)
+    line = LineSearch(gauge, Armijo(options.armijo), point, PATIENCE)
+    while point.steepest:
+        quadratic = Quadratic(point.gradient, hessian(point.x, point.gradient), context.checkpoint)
+        direction, details = _direction(quadratic, options)
+        found = line.search(point, point.x + direction)
+        if found is None:
+            break
+        before, (details["step_length"], point) = point, found
+        iterate = iterate_at(point, before, details)
+        iterate.positive_curvature = not details["shift"]
+        yield iterate
+        if point.ran_away:
+            return RAN_AWAY
+        if line.exhausted(point):
+            return Ending("stalled", "rounding errors hide any further progress")
+    return Ending("stalled", "the line search found no lower point")
+
+
+def _direction(model: Quadratic, options: NewtonOptions) -> tuple[Vector, dict[str, Any]]:
+    downhill, steepness, _ = model.descent
+    found = model.definite(options.shift_margin)
+    shift = found.shift
+    for _ in range(MAX_SHIFTS):
+        if downhill.dot(found.vector) >= options.angle * found.length:
+            break
+        model.checkpoint()
+        shift = max(2 * shift, options.angle_shift)
+        found = model.shifted(shift) or found
+    details = {"shift": found.shift, "stretched": 0 < found.length < options.beta * steepness}
+    if details["stretched"]:
+        return found.vector * (options.beta * steepness / found.length), details
+    return found.vector, details
+
+
+def refusal(model: Model, options: NewtonOptions) -> str | None:
+    bounded = ((model.lower < model.upper) & (np.isfinite(model.lower) | np.isfinite(model.upper))).any()
+    return box_refusal(model) or ("it has bounds" if bounded else too_dense(model))
+
+
+METHOD = Method(
+    name="newton",
+    summary="Newton's direction on a Hessian shifted until positive definite, with Armijo's line search.",
+    solves="Minimization without constraints or bounds.",
+    source="Martínez and Santos (1995)",
+    options=NewtonOptions,
+    iterates=iterates,
+    refusal=refusal,
+)

@@ -1,0 +1,1 @@
+"""The trust-region loop on a box, with its radius rules and acceptance rules."""

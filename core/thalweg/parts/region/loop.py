@@ -1,0 +1,170 @@
+"""The trust-region iteration on a box. The caller decides when to stop."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.parts.curvature.base import length_of
+from thalweg.parts.curvature.hessian import CurvatureAt
+from thalweg.parts.region.acceptance import Acceptance, monotone
+from thalweg.parts.region.point import Gauge, Point
+from thalweg.parts.region.radius import RadiusRule, RatioRule, Trial, Verdict
+from thalweg.parts.region.rounding import NoiseFloor, change_by_gradients, is_fine
+from thalweg.parts.search.memory import RecentValues
+from thalweg.parts.steps.box import Box
+from thalweg.parts.steps.quadratic import Quadratic, Step
+
+BoxedRule = Callable[[Quadratic, float, Box | None], Step]
+_SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-100, 1e100
+_SHORT_OF_A_BOUND = 0.99
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    step: BoxedRule
+    radius_rule: RadiusRule = RatioRule()
+    acceptance: Acceptance = monotone
+    memory: int = 0
+    scaling: bool = False
+    max_radius: float = _LARGEST_RADIUS
+    patience: int = 10
+    """Trials below the rounding level of f that may pass without a new least gradient."""
+    checkpoint: Callable[[], None] = lambda: None
+
+
+class TrustRegion:
+    def __init__(self, gauge: Gauge, curvature: CurvatureAt, parts: Parts, start: Point) -> None:
+        self._gauge, self._function, self._curvature, self._parts = gauge, gauge.function, curvature, parts
+        self.point = start
+        self.radius: float | None = None
+        """None lets the first model choose."""
+        self.stalled: str | None = None
+        """Why no further iteration can help."""
+        self._recent = RecentValues(parts.memory, start.value)
+        self._noise = NoiseFloor(start, parts.patience)
+        self._model: Quadratic | None = None
+        self._scales: Vector | None = None
+        self._reach: Vector | None = None
+
+    def advance(self) -> Verdict:
+        """One iteration, which moves `point` if its trial is accepted."""
+        if self._model is None:
+            self._model = self._build_model()
+        radius = min(self.radius or self._first_radius(self._model), self._parts.max_radius)
+        verdict = self._parts.radius_rule(self._attempt, radius)
+        if verdict.accepted:
+            self._move(verdict)
+        self.radius = verdict.radius
+        if verdict.trial.futile or not verdict.radius > _SMALLEST_RADIUS:
+            self.stalled = "the steps became too short to change the point"
+        elif self._noise.exhausted(self.point, verdict.trial.gradient is not None):
+            self.stalled = "rounding errors hide any further progress"
+        return verdict
+
+    def _build_model(self) -> Quadratic:
+        gradient = self.point.gradient
+        curvature = self._curvature(self.point.x, gradient)
+        if self._parts.scaling:
+            # In the variables Dw, the ellipse ‖Dw‖ ≤ Δ is a ball.
+            self._scales = _diagonal_scales(curvature.diagonal(), self._scales)
+            gradient, curvature = gradient / self._scales, curvature.scaled(1 / self._scales)
+        return Quadratic(gradient, curvature, self._parts.checkpoint)
+
+    def _first_radius(self, model: Quadratic) -> float:
+        x = self.point.x
+        size = max(length_of(x if self._scales is None else x * self._scales), math.sqrt(len(x)))
+        _, slope, bend = model.descent
+        return max(size, slope / bend) if bend > 0 else size
+
+    def _attempt(self, radius: float) -> Trial:
+        assert self._model is not None
+        model, x, box = self._model, self.point.x, self._box()
+        step = self._parts.step(model, radius, box)
+        move = step.vector if self._scales is None else step.vector / self._scales
+        ahead = x + move if box is None else self._landed(x + move, step.vector, box)
+        slope = float(model.gradient.dot(step.vector))
+        predicted = -slope - 0.5 * float(step.vector.dot(model.curvature.dot(step.vector)))
+        length = length_of(step.vector)
+        trial = Trial(step, radius, length if length < math.inf else radius, ahead, slope, predicted)
+        if 0 < predicted < math.inf:
+            self._evaluate(trial)
+        trial.futile = (trial.gradient is not None or not predicted > 0) and bool((ahead == x).all())
+        if trial.futile:
+            trial.ratio = -math.inf
+        return trial
+
+    def _box(self) -> Box | None:
+        if not self._gauge.bounded:
+            return None
+        lower, upper = self._function.lower - self.point.x, self._function.upper - self.point.x
+        for factors in (self._scales, self._reach):
+            if factors is not None:
+                lower, upper = lower * factors, upper * factors
+        return Box(lower, upper)
+
+    def _landed(self, x: Vector, step: Vector, box: Box) -> Vector:
+        """`x`, exactly on each bound that the step reached."""
+        lower, upper = self._function.lower, self._function.upper
+        at_lower, at_upper = (step <= box.lower) | (x < lower), (step >= box.upper) | (x > upper)
+        if self._reach is not None:
+            at_lower, at_upper = at_lower & (self._reach == 1), at_upper & (self._reach == 1)
+        return np.where(at_lower, lower, np.where(at_upper, upper, x))
+
+    def _evaluate(self, trial: Trial) -> None:
+        point = self.point
+        trial.value = self._function.objective(trial.x)
+        if not math.isfinite(trial.value):
+            self._avoid_bounds_reached(trial.x)
+            return
+        actual = point.value - trial.value
+        if max(abs(actual), trial.predicted) <= self._noise.level(point.value) or (
+            actual < 0.25 * trial.predicted and is_fine(trial.x - point.x, point.x)
+        ):
+            trial.gradient = self._function.gradient(trial.x)
+            actual = -change_by_gradients(point.gradient, trial.gradient, trial.x - point.x)
+        elif self._parts.memory:
+            trial.slack = max(0.0, self._recent.worst - point.value)
+        if math.isfinite(actual):
+            trial.actual, trial.ratio = actual, self._parts.acceptance(actual, trial.predicted, trial.slack)
+
+    def _move(self, verdict: Verdict) -> None:
+        trial = verdict.trial
+        point = self._gauge.point(trial.x, trial.value, trial.gradient)
+        if point is None:
+            self._avoid_bounds_reached(trial.x)
+            verdict.accepted, verdict.radius = False, 0.5 * min(trial.radius, trial.length)
+            return
+        self.point, self._model = point, None
+        self._recent.add(point.value)
+
+    def _avoid_bounds_reached(self, x: Vector) -> None:
+        """f may be undefined on a bound, as x·log(x) is. Later steps stop short of the suspects."""
+        reached = ((x == self._function.lower) | (x == self._function.upper)) & (x != self.point.x)
+        if reached.any():
+            self._reach = np.where(reached, _SHORT_OF_A_BOUND, 1.0 if self._reach is None else self._reach)
+
+
+def described(verdict: Verdict) -> dict[str, Any]:
+    """An iteration, for the trace."""
+    trial = verdict.trial
+    ratio = trial.ratio if math.isfinite(trial.ratio) else None
+    details = {"radius": trial.radius, "ratio": ratio, "accepted": verdict.accepted, "step": trial.step.kind}
+    details.update(trial.step.details)
+    if verdict.trials > 1:
+        details["trials"] = verdict.trials
+    if trial.gradient is not None:
+        details["judged_by"] = "gradient"
+    return details
+
+
+def _diagonal_scales(diagonal: Vector, previous: Vector | None) -> Vector:
+    """√|Bᵢᵢ|, which falls slowly so that the region keeps its shape (after Moré, 1978)."""
+    scales = np.sqrt(np.abs(diagonal))
+    if previous is not None:
+        return np.maximum(scales, np.maximum(0.6 * previous, 1e-10 * scales.max()))
+    largest = float(scales.max()) or 1.0
+    return np.where(scales > 1e-10 * largest, scales, min(1.0, largest))
