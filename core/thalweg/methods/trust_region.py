@@ -39,7 +39,7 @@ class TrustRegionOptions(Options):
         "spg",
         "steihaug",
     ] = "auto"
-    """How the model is minimized in the region. `auto` is `exact`, or `steihaug` where factoring costs too much."""
+    """How the model is minimized. `auto` is `exact`, or `steihaug` where factoring costs too much."""
     radius_rule: Literal["ratio", "dennis-schnabel"] = "ratio"
     """Thresholds on the ratio; or interpolated shrinking and doubling within an iteration."""
     acceptance: Literal["monotone", "nonmonotone-1", "nonmonotone-2"] = "monotone"
@@ -167,7 +167,7 @@ def refusal(model: Model, options: TrustRegionOptions) -> str | None:
 
 METHOD = Method(
     name="trust-region",
-    summary="Minimizes a quadratic model within a region that grows and shrinks, with a choice of nine steps.",
+    summary="Minimizes a quadratic model in a region that grows and shrinks, with a choice of nine steps.",
     solves="Minimization without constraints, with or without bounds, at any size.",
     source="Moré and Sorensen (1983); Dennis and Schnabel (1983); Shultz, Schnabel and Byrd (1985); "
     "Steihaug (1983); Maciel, Mendonça and Verdiell (2013)",

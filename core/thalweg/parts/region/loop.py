@@ -12,7 +12,7 @@ from thalweg.parts.curvature.base import length_of
 from thalweg.parts.curvature.hessian import CurvatureAt
 from thalweg.parts.region.acceptance import Acceptance, monotone
 from thalweg.parts.region.point import Gauge, Point
-from thalweg.parts.region.radius import RadiusRule, RatioRule, Trial, Verdict
+from thalweg.parts.region.radius import RadiusRule, Trial, Verdict
 from thalweg.parts.region.rounding import NoiseFloor, change_by_gradients, is_fine
 from thalweg.parts.search.memory import RecentValues
 from thalweg.parts.steps.box import Box
@@ -26,13 +26,15 @@ _SHORT_OF_A_BOUND = 0.99
 @dataclass(frozen=True, slots=True)
 class Parts:
     step: BoxedRule
-    radius_rule: RadiusRule = RatioRule()
+    radius_rule: RadiusRule
     acceptance: Acceptance = monotone
     memory: int = 0
     scaling: bool = False
     max_radius: float = _LARGEST_RADIUS
     patience: int = 10
     """Trials below the rounding level of f that may pass without a new least gradient."""
+    noise: float = 0.0
+    """The error of f, where the caller knows it to be more than its size suggests."""
     checkpoint: Callable[[], None] = lambda: None
 
 
@@ -45,7 +47,7 @@ class TrustRegion:
         self.stalled: str | None = None
         """Why no further iteration can help."""
         self._recent = RecentValues(parts.memory, start.value)
-        self._noise = NoiseFloor(start, parts.patience)
+        self._noise = NoiseFloor(start, parts.patience, parts.noise)
         self._model: Quadratic | None = None
         self._scales: Vector | None = None
         self._reach: Vector | None = None

@@ -28,7 +28,7 @@ class Point:
     value: float
     gradient: Vector
     error: float
-    """The largest entry of the gradient, each weighed by its distance, up to 1, from the bound it points at."""
+    """The gradient's largest entry, each weighed by the distance, up to 1, to the bound that it points at."""
     steepest: float
     """The largest entry of the gradient."""
 

@@ -14,7 +14,7 @@ _FINE_STEP = 1e-8
 
 
 def change_by_gradients(before: Vector, after: Vector, step: Vector) -> float:
-    """The change of f over a step by the trapezoid rule, which is exact for a quadratic and cancels nothing."""
+    """The change of f over a step by the trapezoid rule: exact for a quadratic, and free of cancellation."""
     return 0.5 * float((before + after).dot(step))
 
 
@@ -26,9 +26,9 @@ def is_fine(step: Vector, x: Vector) -> bool:
 class NoiseFloor:
     """Says how small a change of f means nothing, and when a search has idled below that for too long."""
 
-    def __init__(self, start: Point, patience: int) -> None:
+    def __init__(self, start: Point, patience: int, known: float = 0.0) -> None:
         self._patience = patience
-        self._absolute = _NOISE_A_VARIABLE * len(start.x) * min(1.0, abs(start.value))
+        self._absolute = known + _NOISE_A_VARIABLE * len(start.x) * min(1.0, abs(start.value))
         self._value, self._error, self._idle = start.value, math.inf, 0
 
     def level(self, value: float) -> float:

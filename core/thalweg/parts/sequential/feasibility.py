@@ -1,0 +1,65 @@
+"""Searches that leave f aside: for a feasible point, and for one strictly inside the inequalities."""
+
+from collections.abc import Callable, Generator
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.methods.protocol import Iterate
+from thalweg.parts.sequential.inner import Subproblem, gradient_size, largest
+from thalweg.parts.sequential.merit import Merit, Sampler
+from thalweg.parts.sequential.sides import Sides
+from thalweg.parts.sequential.term import Shortfall
+
+_MARGINS = (1e-1, 1e-3, 1e-5, 1e-7)
+_INTERIOR_ITERATIONS = 50
+_STATIONARY = 1e-10
+
+
+class FeasibilitySearch:
+    def __init__(self, sampler: Sampler, checkpoint: Callable[[], None]) -> None:
+        self._sampler, self._checkpoint = sampler, checkpoint
+
+    def restore(self, x: Vector, tolerance: float) -> Generator[Iterate, None, tuple[Vector, bool]]:
+        """A point within `tolerance` of feasible, and True; or a local minimum of the violation, and False."""
+        model = self._sampler.model
+        sides = Sides(model, np.ones(model.m))
+
+        def feasible(residuals: Vector) -> bool:
+            return largest(sides.violations(residuals)) <= tolerance
+
+        return (yield from self._descend(Shortfall(sides), x, feasible, "restoration", None))
+
+    def find_interior(self, x: Vector, sides: Sides) -> Generator[Iterate, None, Vector]:
+        """A point strictly inside the inequalities, or else one that comes close."""
+        for margin in _MARGINS:
+
+            def inside(residuals: Vector, depth: float = margin / 100) -> bool:
+                return bool(((residuals < -depth) | sides.equal).all())
+
+            term = Shortfall(sides, margin)
+            x, found = yield from self._descend(term, x, inside, "interior", _INTERIOR_ITERATIONS)
+            if found:
+                break
+        return x
+
+    def _descend(
+        self, term: Shortfall, x: Vector, reached: Callable[[Vector], bool], phase: str, limit: int | None
+    ) -> Generator[Iterate, None, tuple[Vector, bool]]:
+        subproblem = Subproblem.at(Merit(self._sampler, term, weight=0.0), x, self._checkpoint)
+        if subproblem is None:
+            return x, False
+        while not reached(residuals := term.sides.residuals(subproblem.sample.rows)):
+            flat = subproblem.search.point.error <= _STATIONARY * largest(term.slopes(residuals))
+            if (
+                subproblem.search.stalled
+                or subproblem.iterations == limit
+                or (flat and subproblem.iterations)
+            ):
+                return subproblem.sample.x, False
+            subproblem.advance()
+            iterate, sample = subproblem.iterate(phase, {}), subproblem.sample
+            iterate.y = None
+            iterate.stationarity = subproblem.gauge.error(sample.x, sample.gradient) / gradient_size(sample)
+            yield iterate
+        return subproblem.sample.x, True

@@ -1,0 +1,99 @@
+"""One subproblem, solved on the variables' box by the trust-region loop."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.methods.protocol import Iterate
+from thalweg.parts.curvature.base import length_of
+from thalweg.parts.region.loop import Parts, TrustRegion, described
+from thalweg.parts.region.point import Gauge, Point
+from thalweg.parts.region.radius import DennisSchnabelRule
+from thalweg.parts.sequential.merit import Merit, Sample
+from thalweg.parts.steps.box import Box, boxed_step
+from thalweg.parts.steps.exact import exact_step
+from thalweg.parts.steps.quadratic import Quadratic
+
+_PATIENCE = 2
+_STEP_ACCURACY = 0.1
+
+
+class Subproblem:
+    def __init__(self, merit: Merit, start: Point, checkpoint: Callable[[], None]) -> None:
+        self.merit, self.gauge = merit, Gauge(merit)
+        self.sample = merit.sampler.sample(start.x)
+        step = partial(boxed_step, partial(exact_step, accuracy=_STEP_ACCURACY))
+        parts = Parts(
+            step,
+            DennisSchnabelRule(),
+            patience=_PATIENCE,
+            noise=merit.noise(self.sample),
+            checkpoint=checkpoint,
+        )
+        self.search = TrustRegion(self.gauge, merit.curvature, parts, start)
+        self.iterations = 0
+        self._step_norm = 0.0
+        self._details: dict[str, Any] = {}
+
+    @classmethod
+    def at(cls, merit: Merit, x: Vector, checkpoint: Callable[[], None]) -> "Subproblem | None":
+        """None if the function or its gradient is not finite at `x`."""
+        start = Gauge(merit).start(x)
+        return start and cls(merit, start, checkpoint)
+
+    @property
+    def stationarity(self) -> float:
+        return self.search.point.error / gradient_size(self.sample)
+
+    def advance(self) -> None:
+        before = self.search.point.x
+        self._details = described(self.search.advance())
+        self.iterations += 1
+        self._step_norm = length_of(self.search.point.x - before)
+        if self.search.point.x is not before:
+            self.sample = self.merit.sampler.sample(self.search.point.x)
+
+    def sharpened_estimates(self) -> Vector:
+        """The multipliers at the exact minimizer, which may lie between two floats.
+
+        A stiff term magnifies the rounding of the rows into its estimates. A Newton step takes that out.
+        """
+        merit, point = self.merit, self.search.point
+        estimates = merit.estimates(self.sample)
+        model = Quadratic(point.gradient, merit.curvature(point.x, point.gradient))
+        free = ~Box(merit.lower - point.x, merit.upper - point.x).binding(point.gradient)
+        step = (model if free.all() else model.on_face(free)).definite(2.0).vector
+        sharper = merit.estimates_after(self.sample, step)
+        return sharper if self._error(sharper) < point.error else estimates
+
+    def _error(self, estimates: Vector) -> float:
+        return self.gauge.error(self.sample.x, self.merit.lagrangian_gradient(self.sample, estimates))
+
+    def iterate(self, phase: str, details: dict[str, Any], estimates: Vector | None = None) -> Iterate:
+        """The current point as one of the constrained problem, by default with the term's own estimates."""
+        merit, sample = self.merit, self.sample
+        error = self.search.point.error if estimates is None else self._error(estimates)
+        estimates = merit.estimates(sample) if estimates is None else estimates
+        residuals = merit.sides.residuals(sample.rows)
+        gap = merit.unit * float((estimates * -residuals).max(initial=0.0, where=~merit.sides.equal))
+        return Iterate(
+            sample.x,
+            sample.objective,
+            largest(merit.sides.violations(residuals) / merit.sides.factors),
+            max(error, gap) / gradient_size(sample),
+            y=merit.row_multipliers(estimates),
+            step_norm=self._step_norm,
+            phase=phase,
+            details=details | {"inner": self.iterations} | self._details,
+        )
+
+
+def largest(values: Vector) -> float:
+    return float(np.abs(values).max(initial=0.0))
+
+
+def gradient_size(sample: Sample) -> float:
+    return max(1.0, largest(sample.gradient))

@@ -1,0 +1,113 @@
+"""The function of a subproblem, weight·f(x) + unit·P(r(x)), with its derivatives."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.model.base import Model
+from thalweg.parts.curvature.base import Curvature, finite_part
+from thalweg.parts.curvature.dense import DenseCurvature
+from thalweg.parts.curvature.hessian import ALWAYS_DENSE
+from thalweg.parts.curvature.low_rank import LowRankCurvature
+from thalweg.parts.curvature.sparse import Layout, Rows, SparseCurvature
+from thalweg.parts.sequential.term import Term
+
+_DENSE_JACOBIAN_CELLS = 50_000
+_ROUNDING = 1e-15
+
+
+@dataclass(slots=True)
+class Sample:
+    """The model's values and first derivatives at a point."""
+
+    x: Vector
+    objective: float
+    rows: Vector
+    gradient: Vector
+    jacobian: Vector
+
+
+class Sampler:
+    """Evaluates a model, and remembers the latest point across subproblems."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.pattern = model, model.jacobian_pattern
+        self.layout = Layout(model.hessian_pattern, self.pattern if model.m else None)
+        self.dense = model.n <= ALWAYS_DENSE and model.n * model.m <= _DENSE_JACOBIAN_CELLS
+        self._values: tuple[Vector, float, Vector] | None = None
+        self._samples: list[Sample] = []
+
+    def values(self, x: Vector) -> tuple[float, Vector]:
+        if self._values is None or self._values[0] is not x:
+            self._values = x, self.model.objective(x), self.model.constraints(x)
+        return self._values[1:]
+
+    def sample(self, x: Vector) -> Sample:
+        for sample in self._samples:
+            if sample.x is x:
+                return sample
+        sample = Sample(x, *self.values(x), self.model.gradient(x), self.model.jacobian(x))
+        self._samples = [sample, *self._samples[:1]]
+        return sample
+
+
+class Merit:
+    def __init__(self, sampler: Sampler, term: Term, unit: float = 1.0, weight: float = 1.0) -> None:
+        self.sampler, self.term, self.sides, self.unit, self._weight = sampler, term, term.sides, unit, weight
+        self.lower, self.upper = sampler.model.lower, sampler.model.upper
+
+    def objective(self, x: Vector) -> float:
+        objective, rows = self.sampler.values(x)
+        if not math.isfinite(rows.sum()):
+            return math.nan
+        return self._weight * objective + self.unit * self.term.value(self.sides.residuals(rows))
+
+    def gradient(self, x: Vector) -> Vector:
+        sample = self.sampler.sample(x)
+        return self.lagrangian_gradient(sample, self.estimates(sample))
+
+    def estimates(self, sample: Sample) -> Vector:
+        """The multipliers of the sides at which the Lagrangian has this function's gradient."""
+        return self.term.slopes(self.sides.residuals(sample.rows))
+
+    def row_multipliers(self, estimates: Vector) -> Vector:
+        return self.unit * self.sides.to_rows(estimates)
+
+    def lagrangian_gradient(self, sample: Sample, estimates: Vector) -> Vector:
+        pull = self.sampler.pattern.transposed_dot(sample.jacobian, self.row_multipliers(estimates))
+        return self._weight * sample.gradient + pull
+
+    def curvature(self, x: Vector, gradient: Vector) -> Curvature:
+        """The Lagrangian's Hessian plus Jᵀ∇²P J."""
+        sampler, sample = self.sampler, self.sampler.sample(x)
+        residuals = self.sides.residuals(sample.rows)
+        y = self.row_multipliers(self.term.slopes(residuals))
+        hessian = finite_part(sampler.model.hessian(x, self._weight, y))
+        weights = self.unit * self.sides.row_weights(self.term.bends(residuals))
+        flat = self.term.flattening(residuals)
+        if flat is not None:
+            flat = math.sqrt(self.unit) * sampler.pattern.transposed_dot(
+                sample.jacobian, self.sides.to_rows(flat)
+            )
+        if sampler.dense:
+            jacobian = sampler.pattern.dense(sample.jacobian)
+            matrix = sampler.layout.hessian.dense(hessian) + (jacobian.T * weights).dot(jacobian)
+            return DenseCurvature(matrix if flat is None else matrix - np.outer(flat, flat))
+        whole = SparseCurvature(sampler.layout, hessian, Rows(sample.jacobian, weights) if len(y) else None)
+        return whole if flat is None else LowRankCurvature(whole, flat[None], np.array([-1.0]))
+
+    def noise(self, sample: Sample) -> float:
+        """How much the rounding of the rows moves this function's value."""
+        sizes = self.sampler.pattern.dot(np.abs(sample.jacobian), np.abs(sample.x))
+        return _ROUNDING * float(np.abs(self.row_multipliers(self.estimates(sample))).dot(sizes))
+
+    def estimates_after(self, sample: Sample, step: Vector) -> Vector:
+        """`estimates`, linearized along a step that may be too short to add to x (Gould, 1989)."""
+        residuals = self.sides.residuals(sample.rows)
+        change = self.sides.factors * self.sampler.pattern.dot(sample.jacobian, step)[self.sides.rows]
+        estimates = self.term.slopes(residuals) + self.term.bends(residuals) * change
+        if (flat := self.term.flattening(residuals)) is not None:
+            estimates -= flat.dot(change) * flat
+        return np.maximum(estimates, self.sides.floors)
