@@ -1,0 +1,1 @@
+"""The parts of `interior-point`. Equation numbers are those of Wächter and Biegler (2006)."""

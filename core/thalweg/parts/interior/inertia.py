@@ -1,0 +1,58 @@
+"""Inertia correction (algorithm IC): shift the Newton matrix until its step leads downhill."""
+
+from collections.abc import Callable
+
+from thalweg.parts.interior.form import BarrierForm
+from thalweg.parts.interior.newton import NewtonSystem
+
+_FIRST_SHIFT = 1e-4
+_SMALLEST_SHIFT = 1e-20
+_LARGEST_SHIFT = 1e40
+_DUAL_SHIFT = 1e-8
+
+
+class InertiaCorrection:
+    def __init__(self, form: BarrierForm, system: NewtonSystem, checkpoint: Callable[[], None]) -> None:
+        self._form, self._system, self._checkpoint = form, system, checkpoint
+        self.shift = self.dual_shift = self._last_shift = 0.0
+        self._dependent_streak = 3 if form.equality_count > form.n else 0
+
+    def factor(self, mu: float) -> bool:
+        """Factor the loaded matrix with the least shifts that work; False if none does."""
+        self._dual_shift_to_try = _DUAL_SHIFT * mu**0.25
+        self.shift = 0.0
+        self.dual_shift = self._dual_shift_to_try if self._dependent_streak >= 3 else 0.0
+        found = self._search()
+        self._dependent_streak = self._dependent_streak + 1 if self.dual_shift else 0
+        return found
+
+    def stiffen(self) -> bool:
+        """Factor again with more regularization, after a step that was of no use."""
+        if self._form.equality_count and not self.dual_shift:
+            self.dual_shift = self._dual_shift_to_try
+        else:
+            self.shift = max(100 * self.shift, _FIRST_SHIFT)
+        return self._search()
+
+    def _search(self) -> bool:
+        while not self._system.factor(self.shift, self.shift, self.dual_shift):
+            self._checkpoint()
+            if not self.dual_shift and self._rows_look_dependent():
+                self.dual_shift = self._dual_shift_to_try
+            elif not self._raise_shift():
+                return False
+        if self.shift:
+            self._last_shift = self.shift
+        return True
+
+    def _rows_look_dependent(self) -> bool:
+        return self._system.kkt.inertia.negative < self._form.m
+
+    def _raise_shift(self) -> bool:
+        if self.shift:
+            self.shift *= 8 if self._last_shift and self.shift < 1e5 * self._last_shift else 100
+        elif self._last_shift:
+            self.shift = max(_SMALLEST_SHIFT, self._last_shift / 3)
+        else:
+            self.shift = _FIRST_SHIFT
+        return self.shift <= _LARGEST_SHIFT

@@ -1,0 +1,69 @@
+"""The primal-dual Newton system (13), with slacks and bound multipliers eliminated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.linalg import KktSystem
+from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
+from thalweg.parts.interior.vectors import longest_step
+
+
+@dataclass(slots=True)
+class Step:
+    w: Vector
+    y: Vector
+    z: Vector
+    relative_gap: Vector
+    """The change of each gap over the gap."""
+    target: Vector | float
+    """What the step aims each product of a gap and its multiplier at."""
+
+    def primal_limit(self, fraction: float) -> float:
+        return longest_step(self.relative_gap, fraction) if self.z.size else 1.0
+
+    def dual_limit(self, z: Vector, fraction: float) -> float:
+        return longest_step(self.z / z, fraction) if z.size else 1.0
+
+
+class NewtonSystem:
+    def __init__(self, form: BarrierForm, kkt: KktSystem) -> None:
+        self._form, self.kkt = form, kkt
+        self._has_slacks = form.equality_count < form.m
+
+    def load(self, point: Point, hessian: Vector | None) -> None:
+        """Take the matrix from `point`, whose `z` must be set."""
+        form = self._form
+        self._point, self._hessian = point, hessian
+        self._sigma = form.scatter(point.z / point.gap) if form.bound_count else np.zeros(form.n + form.m)
+
+    def factor(self, shift: Vector | float, slack_shift: float, dual_shift: Vector | float) -> bool:
+        """Factor with these added to the diagonal, and say whether the inertia is right."""
+        form, n = self._form, self._form.n
+        if self._has_slacks:
+            self._compliance = form.inequality / (self._sigma[n:] + form.equality + slack_shift)
+            dual_shift = self._compliance + dual_shift
+        return self.kkt.factor(self._hessian, self._point.jacobian, self._sigma[:n] + shift, dual_shift)
+
+    def step(self, force: Vector, residual: Vector, target: Vector | float) -> Step:
+        """The step that cancels `force` and `residual`, and takes the products to `target`."""
+        form, point = self._form, self._point
+        if not form.bound_count:
+            return Step(*self.solve(-force, residual), NOTHING, NOTHING, target)
+        pull = target / point.gap
+        dw, dy = self.solve(form.scatter(form.signs * (pull - target * form.damping)) - force, residual)
+        relative_gap = form.signs * dw[form.bounded] / point.gap
+        return Step(dw, dy, pull - point.z - point.z * relative_gap, relative_gap, target)
+
+    def solve(self, rhs: Vector, residual: Vector) -> tuple[Vector, Vector]:
+        """The changes of w and y for a right side in w, which is overwritten."""
+        n = self._form.n
+        if not self._form.m:
+            return self.kkt.solve(rhs), NOTHING
+        slack_part = self._compliance * rhs[n:] if self._has_slacks else 0.0
+        rhs[n:] = slack_part - residual
+        dw = self.kkt.solve(rhs)
+        dy = dw[n:].copy()
+        dw[n:] = slack_part + self._compliance * dy if self._has_slacks else 0.0
+        return dw, dy

@@ -1,0 +1,165 @@
+"""The filter line search (§2.3) and its second-order correction (§2.4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
+from thalweg.parts.interior.newton import NewtonSystem, Step
+from thalweg.parts.interior.vectors import magnitude
+
+_VIOLATION_MARGIN = 1e-5  # γ_θ
+_MERIT_MARGIN = 1e-8  # γ_φ
+_ARMIJO = 1e-8  # η_φ
+_ROUNDING = 2.2e-15
+_MULTIPLIER_SPREAD = 1e10  # κ_Σ
+_MAX_TRIALS = 50
+
+
+@dataclass(slots=True)
+class Move:
+    """An accepted point, and how it was reached."""
+
+    point: Point
+    step: Step
+    length: float
+    trials: int
+    kind: str
+
+
+class FilterSearch:
+    def __init__(
+        self,
+        form: BarrierForm,
+        system: NewtonSystem,
+        start: Point,
+        corrections: int,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        self._form, self._system, self._max_corrections = form, system, corrections
+        self._checkpoint = checkpoint
+        self._small_violation = 1e-4 * max(1.0, start.violation)
+        self._largest_violation = 1e4 * max(1.0, start.violation)
+        self.filter: list[tuple[float, float]] = []
+        self._mu = 0.0
+        self._recent = []
+        self._blocked = 0
+
+    def aim(self, point: Point, step: Step, mu: float) -> None:
+        """Prepare to judge trial points along `step`."""
+        form = self._form
+        if mu != self._mu:
+            self.filter.clear()
+        self._point, self._step, self._mu = point, step, mu
+        self._fraction = max(0.99, 1 - mu)
+        self._merit = point.objective + mu * point.barrier
+        self._slope = float(point.gradient.dot(step.w[: form.n]))
+        if form.bound_count:
+            self._slope += mu * float(step.relative_gap.dot(form.damping * point.gap - 1.0))
+
+    def search(self, max_trials: int = _MAX_TRIALS) -> Move | None:
+        """Backtrack from the longest step that stays inside; None if no length is acceptable."""
+        form, point, step = self._form, self._point, self._step
+        length, shortest = step.primal_limit(self._fraction), self._shortest_length()
+        for trials in range(1, max_trials + 1):
+            trial = form.point(point.w + step.w if length == 1 else point.w + length * step.w)
+            if trial is not None:
+                if self._accepts(trial, length) and form.differentiate(trial):
+                    return self._take(Move(trial, step, length, trials, "newton"), length)
+                if trials == 1 and trial.violation >= point.violation and trial.violation > 0:
+                    if (move := self._corrected(trial, length)) is not None:
+                        return self._take(move, length)
+            self._checkpoint()
+            length *= 0.5 if trials < 12 else 0.1
+            if length < shortest:
+                break
+        return None
+
+    def reduce_error(self) -> Move | None:
+        """The longest step, if it lowers the error in the barrier problem's optimality conditions (§3.3)."""
+        form, point, step = self._form, self._point, self._step
+        length = min(step.primal_limit(self._fraction), step.dual_limit(point.z, self._fraction))
+        trial = form.point(point.w + length * step.w)
+        if trial is None or not form.differentiate(trial):
+            return None
+        form.set_multipliers(trial, point.y + length * step.y, point.z + length * step.z)
+        if self._error(trial) < 0.99 * self._error(point):
+            return Move(trial, step, length, 1, "error-reducing")
+        return None
+
+    def _error(self, point: Point) -> float:
+        return point.dual_error + magnitude(point.residual) + magnitude(point.products - self._mu)
+
+    def forbid_current(self) -> None:
+        """Add the current point to the filter, with its margins (22)."""
+        violation = self._point.violation
+        self.filter.append(((1 - _VIOLATION_MARGIN) * violation, self._merit - _MERIT_MARGIN * violation))
+
+    def passes_filter(self, trial: Point) -> bool:
+        violation, merit = trial.violation, trial.objective + self._mu * trial.barrier
+        if violation > self._largest_violation:
+            return False
+        merit -= _ROUNDING * abs(merit)
+        return not any(violation > entry[0] and merit > entry[1] for entry in self.filter)
+
+    def _shortest_length(self) -> float:
+        """(23)"""
+        violation, descent = self._point.violation, -self._slope
+        shortest = _VIOLATION_MARGIN
+        if descent > 0:
+            shortest = min(shortest, _MERIT_MARGIN * violation / descent)
+            if violation <= self._small_violation:
+                shortest = min(shortest, violation**1.1 / min(max(descent, 1e-100), 1e100) ** 2.3)
+        return 0.05 * shortest
+
+    def _promises_descent(self, length: float) -> bool:
+        """The switching condition (19)."""
+        descent = min(-self._slope, 1e100)
+        return descent > 0 and length * descent**2.3 > min(self._point.violation, 1e100) ** 1.1
+
+    def _accepts(self, trial: Point, length: float) -> bool:
+        violation = self._point.violation
+        rise = trial.objective + self._mu * trial.barrier - self._merit - _ROUNDING * abs(self._merit)
+        if violation <= self._small_violation and self._promises_descent(length):
+            improves = rise <= _ARMIJO * length * self._slope  # (20)
+        elif rise > 1e5 * max(10.0, abs(self._merit)):
+            improves = False
+        else:  # (18)
+            improves = (
+                trial.violation < (1 - _VIOLATION_MARGIN) * violation or rise <= -_MERIT_MARGIN * violation
+            )
+        return improves and self.passes_filter(trial)
+
+    def _corrected(self, trial: Point, first_length: float) -> Move | None:
+        """Steps that allow for the curvature of the rows which the first trial revealed (27)."""
+        form, point = self._form, self._point
+        residual, length = point.residual, first_length
+        for count in range(self._max_corrections):
+            residual = length * residual + trial.residual
+            step = self._system.step(point.force, residual, self._step.target)
+            length = step.primal_limit(self._fraction)
+            corrected = form.point(point.w + length * step.w)
+            if corrected is None:
+                break
+            if self._accepts(corrected, first_length) and form.differentiate(corrected):
+                return Move(corrected, step, length, count + 2, "corrected")
+            if corrected.violation > 0.99 * trial.violation:
+                break
+            trial = corrected
+        return None
+
+    def _take(self, move: Move, judged_length: float) -> Move:
+        point, trial, step, mu = self._point, move.point, move.step, self._mu
+        y = z = NOTHING
+        if self._form.m:
+            y = point.y + move.length * step.y
+            rise = trial.objective + mu * trial.barrier - self._merit - _ROUNDING * abs(self._merit)
+            if not (self._promises_descent(judged_length) and rise <= _ARMIJO * judged_length * self._slope):
+                self.forbid_current()
+        if self._form.bound_count:
+            z = point.z + step.dual_limit(point.z, self._fraction) * step.z
+            central = mu / trial.gap
+            z = np.minimum(np.maximum(z, central / _MULTIPLIER_SPREAD), central * _MULTIPLIER_SPREAD)  # (16)
+        self._form.set_multipliers(trial, y, z)
+        return move

@@ -1,0 +1,77 @@
+"""The first point and its multipliers, from cold (§3.6) or from an earlier solution."""
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.methods.protocol import Context
+from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
+from thalweg.parts.interior.newton import NewtonSystem
+from thalweg.parts.interior.vectors import magnitude
+
+_LARGEST_ESTIMATE = 1e3  # λ_max
+_WARM_PUSH = 1e-10
+
+
+def cold_start(form: BarrierForm, system: NewtonSystem, x: Vector, push: float) -> Point | None:
+    point = interior_point(form, x, push)
+    if point is not None:
+        point.z = np.ones(form.bound_count)
+        form.set_multipliers(point, estimate_multipliers(form, system, point), point.z)
+    return point
+
+
+def interior_point(form: BarrierForm, x: Vector, push: float) -> Point | None:
+    """`x` and its slacks moved off their bounds, by less than `push` if the functions demand it."""
+    for share in (push, 1e-2 * push, 1e-5 * push, 0.0):
+        w = _pushed(x, form.model.lower, form.model.upper, share) if form.bound_count else x
+        if form.m:
+            rows = np.where(form.equality, form.model.row_lower, form.model.constraints(w)) * form.row_scale
+            w = np.concatenate((w, _pushed(rows, form.lower[form.n :], form.upper[form.n :], push)))
+        point = form.point(w)
+        if point is not None and form.differentiate(point):
+            return point
+    return None
+
+
+def _pushed(values: Vector, lower: Vector, upper: Vector, share: float) -> Vector:
+    width = upper - lower
+    # An infinite bound gives NaN here, which fmax and fmin pass over.
+    values = np.fmax(values, lower + share * np.minimum(np.maximum(1.0, np.abs(lower)), width))
+    return np.fmin(values, upper - share * np.minimum(np.maximum(1.0, np.abs(upper)), width))
+
+
+def estimate_multipliers(form: BarrierForm, system: NewtonSystem, point: Point) -> Vector:
+    """The y that best balances the gradient (36), or zeros if that is too large to believe."""
+    if not form.m:
+        return NOTHING
+    rhs = form.scatter(form.signs * point.z) if form.bound_count else np.zeros(form.n + form.m)
+    rhs[: form.n] -= point.gradient
+    if rhs.any() and system.kkt.factor(None, point.jacobian, 1.0, form.inequality + 1e-12):
+        y = system.kkt.solve(rhs)[form.n :]
+        if magnitude(y) <= _LARGEST_ESTIMATE:
+            return y
+    return np.zeros(form.m)
+
+
+def warm_start(form: BarrierForm, context: Context) -> Point | None:
+    """The earlier solution, moved into the interior only as far as the problem has changed."""
+    point = interior_point(form, context.x, _WARM_PUSH)
+    if point is None:
+        return None
+    scale = form.objective_scale
+    y = context.y * scale / form.row_scale if form.m and context.y is not None else np.zeros(form.m)
+    if not form.bound_count:
+        form.set_multipliers(point, y, NOTHING)
+        return point
+    signed = np.concatenate((np.zeros(form.n) if context.z is None else context.z * scale, y))
+    z = np.maximum(-form.signs * signed[form.bounded], 0.0)
+    form.set_multipliers(point, y, z)
+    change = max(point.dual_error, magnitude(point.residual), magnitude(np.minimum(point.gap, z)))
+    mu = min(max(0.01 * change * change, 1e-10 * scale), 1e-2)
+    room = 0.1 * (form.upper - form.lower)[form.bounded]
+    wanted = np.minimum(mu / np.maximum(z, mu**0.5), room)
+    moved = form.point(point.w + form.scatter(form.signs * np.maximum(wanted - point.gap, 0.0)))
+    if moved is not None and form.differentiate(moved):
+        point = moved
+    form.set_multipliers(point, y, np.maximum(z, mu / point.gap))
+    return point
