@@ -1,0 +1,74 @@
+"""Quadratic programs by spectral projected gradients, with Dykstra's (1983) alternating projections."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from thalweg.arrays import Mask, Vector
+from thalweg.linalg import KktSystem
+from thalweg.parts.quadratic.program import Polyhedron, QuadraticProgram, QuadraticSolution, QuadraticSolver
+from thalweg.parts.search.spectral import QuadraticSpg
+
+_TOLERANCE = 1e-6
+_MAX_ITERATIONS = 200
+_MAX_CYCLES = 200
+_DUAL_SHIFT = 1e-13
+
+
+class SpectralSolver(QuadraticSolver):
+    """For programs whose rows are all equalities. Its answers are approximate."""
+
+    @cached_property
+    def _spg(self) -> QuadraticSpg:
+        return QuadraticSpg(_TOLERANCE, _MAX_ITERATIONS, checkpoint=self.checkpoint)
+
+    @cached_property
+    def _kkt(self) -> KktSystem:
+        return KktSystem(None, self.matrix_pattern)
+
+    def least_violation(self, region: Polyhedron) -> Vector:
+        times = partial(self.matrix_pattern.dot, region.matrix)
+        transposed = partial(self.matrix_pattern.transposed_dot, region.matrix)
+        into_box = partial(self._into_box, region)
+        gradient, start = -transposed(region.lower[self.n :]), into_box(np.zeros(self.n))
+        return self._spg.minimize(gradient, lambda step: transposed(times(step)), into_box, start).point
+
+    def minimize(self, program: QuadraticProgram, start: Vector) -> QuadraticSolution:
+        region, product = program.region, partial(self.hessian_pattern.dot, program.hessian)
+        self._factor(region, np.ones(self.n, bool))
+        found = self._spg.minimize(program.gradient, product, partial(self._dykstra, region), start)
+        step = self._into_box(region, found.point)
+
+        margin = 1e-9 * np.abs(step).max()
+        active = np.full(self.n + self.m, -1, np.int8)
+        at_lower, at_upper = step <= region.lower[: self.n] + margin, step >= region.upper[: self.n] - margin
+        active[: self.n] = np.where(at_lower, -1, at_upper)
+        # Least-squares multipliers, on the variables that no bound holds.
+        free, slope = active[: self.n] == 0, program.gradient + product(step)
+        self._factor(region, free)
+        y = np.nan_to_num(self._kkt.solve_blocks(-slope * free, np.zeros(self.m))[1])
+        z = -(slope + self.matrix_pattern.transposed_dot(region.matrix, y)) * ~free
+        return QuadraticSolution(step, np.concatenate([z, y]), active, found.iterations)
+
+    def _factor(self, region: Polyhedron, free: Mask) -> None:
+        shift = _DUAL_SHIFT * np.maximum(self.matrix_pattern.row_norms(region.matrix), 1e-8) ** 2
+        self._kkt.factor(None, region.matrix * free[self.matrix_pattern.cols], 1.0, shift)
+
+    def _into_box(self, region: Polyhedron, point: Vector) -> Vector:
+        return np.minimum(np.maximum(point, region.lower[: self.n]), region.upper[: self.n])
+
+    def _dykstra(self, region: Polyhedron, point: Vector) -> Vector:
+        """Alternates between the rows and the box. Only the box, not being affine, needs an increment."""
+        targets, increment = region.lower[self.n :], np.zeros(self.n)
+        if not self.m:
+            return self._into_box(region, point)
+        # The cycles needed grow with the distance, and a spectral step can be 1e30 long.
+        reach = 10 * (region.upper[: self.n] - region.lower[: self.n]).max()
+        point = point * min(1.0, reach / (np.abs(point).max() or 1.0))
+        for _ in range(_MAX_CYCLES):
+            on_rows = self._kkt.solve_blocks(point, targets)[0]
+            point = self._into_box(region, on_rows + increment)
+            increment = increment + on_rows - point
+            if np.abs(on_rows - point).max() <= 1e-10 * np.abs(point).max():
+                break
+        return point

@@ -1,0 +1,104 @@
+"""Steps 2 to 4 of algorithm 5.1: the filter, then a nonmonotone test on the Lagrangian."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.parts.search.memory import RecentValues
+from thalweg.parts.sqp.filter import Pair, SlantingFilter
+from thalweg.parts.sqp.options import FilterSqpOptions
+from thalweg.parts.sqp.points import Point
+from thalweg.parts.sqp.steps import Step
+
+_ROUNDING = 10 * float(np.finfo(float).eps)
+_CEILING = 100.0
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    kind: str
+    accepted: bool = False
+    ratio: float = -math.inf
+    """Actual over predicted decrease from the current point, of the Lagrangian or of the violation."""
+
+
+class Acceptance:
+    def __init__(self, options: FilterSqpOptions, start: Point, y: Vector) -> None:
+        self.options = options
+        ceiling = max(_CEILING, 1.25 * start.violation)
+        self.filter = SlantingFilter(options.memory, options.filter_margin, ceiling)
+        self.restart(start, y)
+
+    def restart(self, point: Point, y: Vector) -> None:
+        """Forget the earlier values, but not the filter."""
+        self._pair, self._lagrangian = self.pair(point, y, point), _lagrangian(point, y)
+        self._lagrangians = RecentValues(self.options.memory, self._lagrangian)
+        self._squares = RecentValues(self.options.memory, point.squares)
+
+    def pair(self, point: Point, y: Vector, near: Point) -> Pair:
+        if self.options.filter_measure == "objective":
+            return near.size_of(point.residual), point.objective
+        projected = point.projected(point.lagrangian_gradient(y))
+        return near.size_of(point.residual), 0.5 * float(projected @ projected)
+
+    def bar_current(self) -> None:
+        if self._pair[0] > 0:
+            self.filter.add(self._pair)
+
+    def judge(self, step: Step, trial: Point) -> Verdict:
+        if not trial.finite:
+            return Verdict("undefined")
+        verdict = self._tested(step, trial)
+        return Verdict("undefined") if verdict.accepted and not trial.differentiable else verdict
+
+    def record(self, verdict: Verdict, trial: Point, y: Vector) -> None:
+        """Move on to an accepted point."""
+        pair = self.pair(trial, y, trial)
+        if (
+            verdict.kind == "h-type"
+            or pair[1] > self._pair[1] - self.options.filter_margin * self._pair[0] ** 2
+        ):
+            self.bar_current()
+        self._pair, self._lagrangian = pair, _lagrangian(trial, y)
+        self._lagrangians.add(self._lagrangian)
+        self._squares.add(trial.squares)
+
+    def _tested(self, step: Step, trial: Point) -> Verdict:
+        options, origin = self.options, step.origin
+        noise = _ROUNDING * (abs(origin.objective) + float(np.abs(origin.gradient) @ np.abs(origin.x)))
+        noise += float(np.abs(step.y) @ origin.row_noise)
+        pair = self.pair(trial, step.y, origin)
+        slack = noise if options.filter_measure == "objective" else 0.0
+        if not self.filter.accepts((pair[0], pair[1] - slack), self._pair):
+            return Verdict("filtered")
+
+        # The rows are measured from the slacks that the step predicts for them.
+        predicted = self._lagrangian - origin.objective + step.decrease - float(step.y @ step.residual)
+        reached = trial.objective + float(step.y @ (trial.rows - step.rows + step.residual))
+        usable = step.consistent or not options.feasibility_steps
+        verdict = Verdict("h-type")
+        if usable and predicted + noise > options.filter_margin * origin.violation**2:
+            ratio = (self._lagrangian - reached + noise) / (predicted + noise)
+            accepted = self._lagrangians.worst - reached + noise >= options.accept_ratio * (predicted + noise)
+            verdict = Verdict("f-type", accepted, ratio)
+        elif not options.feasibility_steps:
+            self.filter.add(pair)
+        if verdict.accepted or not options.feasibility_steps:
+            return verdict
+        return self._as_feasibility_step(step, trial, verdict)
+
+    def _as_feasibility_step(self, step: Step, trial: Point, otherwise: Verdict) -> Verdict:
+        origin, predicted = step.origin, step.squares_decrease
+        if not (origin.violation > 0 and predicted > 0):
+            return otherwise
+        ratio = (origin.squares - trial.squares) / predicted
+        if otherwise.kind == "f-type":
+            return Verdict("h-type", True, min(ratio, 0.5)) if ratio >= 0.75 else otherwise
+        reference = self._squares.worst if step.consistent else origin.squares
+        return Verdict("h-type", reference - trial.squares >= self.options.accept_ratio * predicted, ratio)
+
+
+def _lagrangian(point: Point, y: Vector) -> float:
+    return point.objective + float(y @ point.residual)
