@@ -8,7 +8,7 @@ from thalweg.spec.result import Output, Status
 
 __all__ = ["Comparison", "ComparisonSummary", "Profiles", "Progress", "Report", "Run", "Total", "report"]
 
-RunState = Literal["queued", "running", "finished", "cancelled", "failed", "refused"]
+RunState = Literal["queued", "running", "finished", "cancelled", "failed", "refused", "deleted"]
 SHORTEST_SECONDS = 1e-6
 
 
@@ -18,7 +18,7 @@ class Run(Output):
     problem: str
     solver: str
     state: RunState
-    """Its job's state, or `refused` when the method cannot take the problem."""
+    """Its job's state; `refused` if the method cannot take the problem; `deleted` if the job is gone."""
     job_id: str | None = None
     status: Status | None = None
     solved: bool = False
@@ -54,7 +54,7 @@ class Total(Output):
 
 class Profiles(Output):
     problems: int
-    """How many problems the curves cover: those on which no run is still to end or was cancelled."""
+    """How many problems the curves cover: those with no run unfinished, cancelled or deleted."""
     iterations: list[Curve]
     evaluations: list[Curve]
     seconds: list[Curve]
@@ -91,7 +91,7 @@ def report(runs: Sequence[Run]) -> Report:
     problems = list(dict.fromkeys(run.problem for run in runs))
     solvers = list(dict.fromkeys(run.solver for run in runs))
     cells = {(run.problem, run.solver): run for run in runs}
-    undecided = {run.problem for run in runs if not run.ended or run.state == "cancelled"}
+    undecided = {run.problem for run in runs if run.state not in ("finished", "failed", "refused")}
     decided = [problem for problem in problems if problem not in undecided]
     columns = {solver: [cells[problem, solver] for problem in decided] for solver in solvers}
     return Report(
