@@ -1,1 +1,1 @@
-"""From text to a syntax tree, with errors that point at a column."""
+"""From text to postfix code, with errors that point at a column."""

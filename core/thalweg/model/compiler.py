@@ -1,0 +1,60 @@
+"""From a problem, as a caller writes it, to a model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from thalweg.errors import json_pointer
+from thalweg.limits import DEFAULT_LIMITS, Limits
+from thalweg.model.cache import Form, ModelCache
+from thalweg.model.compiled import Compiled
+from thalweg.model.compiled_problem import CompiledProblem
+from thalweg.model.graph_model import GraphModel
+from thalweg.model.lowering.lower import lower
+from thalweg.model.lowering.machine import Machine
+from thalweg.model.lowering.names import Names, read_definitions
+from thalweg.model.lowering.statements import Text, parse_statements, texts_of
+from thalweg.model.lowering.tables import read_table
+from thalweg.model.lowering.variables import Box, declare_variables, read_box
+from thalweg.model.paths import LazyProgram
+from thalweg.spec.problem import Problem
+from thalweg.spec.validation import validated
+
+
+def compile_problem(
+    problem: Mapping[str, Any], limits: Limits = DEFAULT_LIMITS, cache: ModelCache | None = None
+) -> Compiled:
+    """Check a problem and build its graph. Code for values and derivatives follows on first use."""
+    spec = validated(Problem, dict(problem) if isinstance(problem, Mapping) else problem, "/problem")
+    texts = texts_of(spec)
+    key = None if cache is None else (limits, tuple(texts), tuple(spec.definitions.items()))
+    with np.errstate(all="ignore"):
+        form, box = _read(spec, texts, limits, None if cache is None else cache.find(key))
+    if cache is not None:
+        cache.keep(key, form)
+    model = GraphModel(form.lowered.formulation, box, form.program)
+    return CompiledProblem(form.lowered, form.variables, model)
+
+
+def _read(spec: Problem, texts: list[Text], limits: Limits, earlier: Form | None) -> tuple[Form, Box]:
+    """`earlier` is the form of a problem with the same text, and gives whatever still holds."""
+    parameters = {
+        name: read_table(name, value, json_pointer("problem", "parameters", name), limits, {})
+        for name, value in spec.parameters.items()
+    }
+    definitions = earlier.definitions if earlier else read_definitions(spec.definitions, limits.max_depth)
+    names = Names(parameters, spec.variables, definitions)
+    # The box has a machine of its own, so that the graph is the same whatever the bounds and the start are.
+    box_machine = Machine(names, limits)
+    variables = declare_variables(spec.variables, box_machine, limits)
+    box = read_box(spec.variables, variables, box_machine, limits)
+    if earlier and earlier.holds_for(parameters, variables):
+        return earlier, box
+    statements = earlier.statements if earlier else parse_statements(texts, limits.max_depth)
+    lowered = lower(statements, Machine(names, limits), len(box.start))
+    if earlier and earlier.lowered.formulation.same_structure(lowered.formulation):
+        program = earlier.program
+    else:
+        program = LazyProgram(lowered.formulation)
+    return Form(definitions, statements, parameters, variables, lowered, program), box

@@ -1,0 +1,168 @@
+"""The expression graph of a whole problem. Equal subexpressions are one node.
+
+A node is a single value, or one value for each member of a family. A single value may be an operand of a
+family's node, and only a reduction leads from one family to another. Operands come before their users.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from thalweg.arrays import Indices, Vector
+
+# A node is (kind, a, b). Any other kind names an operator, whose operands are a and, unless it is None, b.
+NUMBER = "number"  # a: the value
+DATA = "data"  # a: a place in `data`
+VARIABLE = "variable"  # a: the variable's number
+VARIABLES = "variables"  # a: a place in `indices`
+LINEAR = "linear"  # a: nodes; b: their coefficients
+REDUCTION = "reduction"  # a: a family's node; b: the operator, the owners' place in `indices`, the size
+
+LEAVES = frozenset({NUMBER, DATA, VARIABLE, VARIABLES})
+ONE = 0
+NONLINEAR = 3
+
+Node: TypeAlias = tuple[str, Any, Any]
+
+
+class ArrayStore:
+    """Arrays by number. Equal ones get the same number."""
+
+    def __init__(self) -> None:
+        self.arrays: list[Any] = []
+        self._numbers: dict[Hashable, int] = {}
+
+    def add(self, array: Vector) -> int:
+        short = len(array) <= 64
+        key = array.tobytes() if short else (len(array), array[:: len(array) // 32].tobytes(), array.sum())
+        number = self._numbers.get(key)
+        if number is None or not (short or np.array_equal(array, self.arrays[number])):
+            number = self._numbers[key] = self.append(array)
+        return number
+
+    def append(self, value: Any) -> int:
+        self.arrays.append(value)
+        return len(self.arrays) - 1
+
+    def copy(self) -> "ArrayStore":
+        twin = ArrayStore()
+        twin.arrays, twin._numbers = self.arrays.copy(), self._numbers.copy()
+        return twin
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.sizes: list[int] = []
+        """The number of members, or 0 for a single value."""
+        self.degrees: list[int] = []
+        """0, 1, 2, or NONLINEAR."""
+        self.depths: list[int] = []
+        self.data = ArrayStore()
+        """Constants that come from parameters or loops. Code built from the graph does not look inside."""
+        self.indices = ArrayStore()
+        self._known: dict[Node, int] = {}
+        self.number(1.0)
+
+    def copy(self) -> "Graph":
+        twin = Graph()
+        vars(twin).update({name: part.copy() for name, part in vars(self).items()})
+        return twin
+
+    def number(self, value: float) -> int:
+        return self._add((NUMBER, value, None), 0, 0, 0)
+
+    def datum(self, value: Any) -> int:
+        if isinstance(value, np.ndarray):
+            return self._add((DATA, self.data.add(value), None), len(value), 0, 0)
+        return self._add((DATA, self.data.append(float(value)), None), 0, 0, 0)
+
+    def variable(self, index: int | Indices) -> int:
+        if isinstance(index, np.ndarray):
+            return self._add((VARIABLES, self.indices.add(index), None), len(index), 1, 0)
+        return self._add((VARIABLE, index, None), 0, 1, 0)
+
+    def linear(self, terms: Sequence[int], coefficients: Sequence[float]) -> int:
+        sizes, degrees, depths = self.sizes, self.degrees, self.depths
+        size = degree = depth = 0
+        for term in terms:
+            size = size or sizes[term]
+            if degrees[term] > degree:
+                degree = degrees[term]
+            if depths[term] > depth:
+                depth = depths[term]
+        return self._add((LINEAR, tuple(terms), tuple(coefficients)), size, degree, depth + 1)
+
+    def apply(self, name: str, a: int, b: int | None = None) -> int:
+        depths = self.depths
+        if b is None:
+            quadratic = name == "square" and self.degrees[a] == 1
+            return self._add((name, a, None), self.sizes[a], 2 if quadratic else NONLINEAR, depths[a] + 1)
+        degree = NONLINEAR
+        if name == "*":
+            if a > b:
+                a, b = b, a
+            degree = self.degrees[a] + self.degrees[b]
+            if degree > NONLINEAR:
+                degree = NONLINEAR
+        depth = depths[a] if depths[a] > depths[b] else depths[b]
+        return self._add((name, a, b), self.sizes[a] or self.sizes[b], degree, depth + 1)
+
+    def reduce(self, name: str, body: int, owners: Indices | None, size: int) -> int:
+        """Combine the members of `body` with "+", "*", "min" or "max".
+
+        `owners` is ascending, and says which of `size` results each member goes to. None: there is one.
+        """
+        degree = self.degrees[body]
+        if name != "+":
+            factors = self.sizes[body] if owners is None else int(np.bincount(owners).max())
+            degree = min(degree * factors, NONLINEAR) if name == "*" else NONLINEAR
+        place = None if owners is None else self.indices.add(owners)
+        return self._add((REDUCTION, body, (name, place, size)), size, degree, self.depths[body] + 1)
+
+    def _add(self, node: Node, size: int, degree: int, depth: int) -> int:
+        fresh = len(self.nodes)
+        number = self._known.setdefault(node, fresh)
+        if number == fresh:
+            self.nodes.append(node)
+            self.sizes.append(size)
+            self.degrees.append(degree)
+            self.depths.append(depth)
+        return number
+
+    def owners(self, reduction: int) -> Indices:
+        _, body, (_, place, _) = self.nodes[reduction]
+        return np.zeros(self.sizes[body], np.intp) if place is None else self.indices.arrays[place]
+
+    def operands(self, node: int) -> Sequence[int]:
+        kind, a, b = self.nodes[node]
+        if kind == LINEAR:
+            return a
+        if kind in LEAVES:
+            return ()
+        return (a,) if b is None or kind == REDUCTION else (a, b)
+
+    def reachable(self, roots: Iterable[int]) -> list[int]:
+        """The nodes that `roots` depend on, themselves included, operands first."""
+        nodes, needed = self.nodes, set(roots)
+        order = []
+        for node in range(max(needed, default=-1), -1, -1):
+            if node in needed:
+                order.append(node)
+                kind, a, b = nodes[node]
+                if kind == LINEAR:
+                    needed.update(a)
+                elif kind not in LEAVES:
+                    needed.add(a)
+                    if kind != REDUCTION:
+                        needed.add(b)
+        order.reverse()
+        return order
+
+    def same_structure(self, other: "Graph") -> bool:
+        """Whether the two differ in nothing but the values of their data."""
+        mine, theirs = self.indices.arrays, other.indices.arrays
+        return (self.nodes, self.sizes, len(mine)) == (other.nodes, other.sizes, len(theirs)) and all(
+            map(np.array_equal, mine, theirs)
+        )

@@ -1,0 +1,1 @@
+"""From a problem's parsed text and numbers to its expression graph."""
