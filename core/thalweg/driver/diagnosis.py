@@ -44,6 +44,16 @@ def message_for(outcome: Outcome, compiled: Compiled, options: Options, method_a
     )
 
 
+def active_sides(values: Vector, lower: Vector, upper: Vector, multipliers: Vector) -> Vector:
+    """-1 where a value rests on its lower bound, 1 on its upper, otherwise 0."""
+    if not len(values):
+        return values
+    below, above = values - lower, upper - values
+    # A barrier stops short of an active bound, but by less than the multiplier.
+    reach = np.maximum(1e-8 * np.maximum(np.abs(values), 1.0), np.minimum(np.abs(multipliers), 1e-4))
+    return np.where(below <= above, -1, 1) * (np.minimum(below, above) <= reach)
+
+
 def conflicts_at(point: Checked, compiled: Compiled) -> list[Conflict]:
     conflicts = []
     for row in _violated_rows(point)[:_LISTED]:

@@ -11,7 +11,7 @@ from thalweg.certificate import Checked
 from thalweg.driver.attempt import Outcome, Plan
 from thalweg.driver.auto import Auto
 from thalweg.driver.budget import Budget
-from thalweg.driver.diagnosis import conflicts_at, message_for
+from thalweg.driver.diagnosis import active_sides, conflicts_at, message_for
 from thalweg.driver.multistart import Multistart
 from thalweg.driver.numbers import by_name, cell_name, finite, listed, owner, shaped
 from thalweg.driver.posing import Posing
@@ -108,6 +108,9 @@ class Solver:
         # ∇f + Jᵀy + z = 0 makes -y the rate at which f changes with a bound. Adding 0 turns -0 into 0.
         prices = shaped(-compiled.sign * point.y + 0.0, compiled.constraints)
         values = shaped(written.rows - self._posing.original.row_offsets, compiled.constraints)
+        model = compiled.model
+        row_sides = active_sides(point.rows, model.row_lower, model.row_upper, point.y)
+        active = shaped(row_sides != 0, compiled.constraints)
         return Result(
             status=outcome.status,
             message=message_for(outcome, compiled, self._options, self._name),
@@ -115,10 +118,15 @@ class Solver:
             objective=self._objective(written),
             variables=by_name(point.x, compiled.variables),
             constraints=[
-                ConstraintResult(name=block.name, value=value, multiplier=price)
-                for block, value, price in zip(compiled.constraints, values, prices, strict=True)
+                ConstraintResult(name=block.name, value=value, multiplier=price, active=flag)
+                for block, value, price, flag in zip(
+                    compiled.constraints, values, prices, active, strict=True
+                )
             ],
             bound_multipliers=by_name(-compiled.sign * point.z + 0.0, compiled.variables),
+            active_bounds=by_name(
+                active_sides(point.x, model.lower, model.upper, point.z), compiled.variables
+            ),
             certificate=Certificate(
                 feasibility=finite(point.feasibility),
                 stationarity=finite(point.stationarity),

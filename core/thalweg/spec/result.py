@@ -20,6 +20,7 @@ Status = Literal[
 Values = Annotated[
     Any, WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "array", "items": {}}, {"type": "null"}]})
 ]
+Flags = Annotated[Any, WithJsonSchema({"anyOf": [{"type": "boolean"}, {"type": "array", "items": {}}]})]
 
 
 class Output(BaseModel):
@@ -32,6 +33,8 @@ class ConstraintResult(Output):
     """Left side minus right side; the middle, in a range."""
     multiplier: Values
     """The change of the optimal objective per unit added to the right side."""
+    active: Flags = False
+    """Whether it is at one of its bounds, or beyond. An equality always is."""
 
 
 class Certificate(Output):
@@ -95,6 +98,8 @@ class Result(Output):
     variables: dict[str, Values]
     constraints: list[ConstraintResult]
     bound_multipliers: dict[str, Values]
+    active_bounds: dict[str, Values] = Field(default_factory=dict)
+    """For each variable: -1 at its lower bound, 1 at its upper, otherwise 0."""
     certificate: Certificate
     iterations: int
     evaluations: Evaluations
