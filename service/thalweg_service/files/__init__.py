@@ -1,0 +1,1 @@
+"""Problems and data, read from files as people and spreadsheets save them."""

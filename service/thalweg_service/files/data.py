@@ -1,0 +1,49 @@
+"""Which of a problem's names the command line can supply."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+_NAME = r"[^\W\d]\w*"
+# A list shows itself by being indexed, run over, or given whole to a function or a variable's field.
+_LIST_USES = re.compile(
+    rf"(?<![\w.])({_NAME})\s*\[|\bin\s+({_NAME})\b(?!\s*\()|\b(?i:len|sum|prod|min|max)\s*\(\s*({_NAME})\s*\)"
+)
+_EXPRESSION_FIELDS = ("variables", "definitions", "minimize", "maximize", "least_squares", "constraints")
+
+
+def used_names(problem: Mapping[str, Any]) -> set[str]:
+    """Every name that the problem declares as a parameter or that its expressions might take as one."""
+    texts = (text for field in _EXPRESSION_FIELDS for text in _texts(problem.get(field)))
+    names = {name for text in texts for name in re.findall(_NAME, text)}
+    return (names | set(_mapping(problem.get("parameters")))) - set(_mapping(problem.get("variables")))
+
+
+def list_names(problem: Mapping[str, Any]) -> set[str]:
+    """The names that the problem uses as lists of data. It need not be valid yet."""
+    names = {
+        name
+        for field in _EXPRESSION_FIELDS
+        for text in _texts(problem.get(field))
+        for use in _LIST_USES.findall(text)
+        for name in use
+        if name
+    }
+    variables, parameters = _mapping(problem.get("variables")), _mapping(problem.get("parameters"))
+    names |= {text.strip() for text in _texts(variables) if text.strip().isidentifier()} - {"inf"}
+    names |= {name for name, value in parameters.items() if isinstance(value, list)}
+    scalars = {name for name, value in parameters.items() if isinstance(value, int | float)}
+    defined = {name.partition("[")[0].strip() for name in _mapping(problem.get("definitions"))}
+    return names - scalars - defined - set(variables)
+
+
+def _mapping(value: Any) -> Mapping[str, Any]:
+    return value if isinstance(value, Mapping) else {}
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts(item)
