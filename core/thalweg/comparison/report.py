@@ -6,7 +6,17 @@ from typing import Any, Literal, Self
 from thalweg.comparison.profiles import Curve, performance_profile
 from thalweg.spec.result import Output, Status
 
-__all__ = ["Comparison", "ComparisonSummary", "Profiles", "Progress", "Report", "Run", "Total", "report"]
+__all__ = [
+    "Comparison",
+    "ComparisonList",
+    "ComparisonSummary",
+    "Profiles",
+    "Progress",
+    "Report",
+    "Run",
+    "Total",
+    "report",
+]
 
 RunState = Literal["queued", "running", "finished", "cancelled", "failed", "refused", "deleted"]
 SHORTEST_SECONDS = 1e-6
@@ -33,8 +43,9 @@ class Run(Output):
     """Of the solve, without compiling or waiting."""
 
     def with_result(self, result: Mapping[str, Any]) -> Self:
-        """This run with the figures of a result, as `Result.to_dict` gives it."""
-        figures = {name: result[name] for name in ("status", "message", "objective", "iterations")}
+        """This run with the figures of a result as a dict, or of a job's outcome."""
+        figures = {name: result[name] for name in ("status", "objective", "iterations")}
+        figures["message"] = result.get("message")
         figures["solved"] = result["status"] in ("optimal", "acceptable")
         figures["feasibility"] = result["certificate"]["feasibility"]
         figures["evaluations"] = sum(result["evaluations"].values())
@@ -80,6 +91,10 @@ class ComparisonSummary(Output):
     label: str | None
     created_at: str
     progress: Progress
+
+
+class ComparisonList(Output):
+    items: list[ComparisonSummary]
 
 
 class Comparison(Report, ComparisonSummary):

@@ -1,0 +1,42 @@
+// Starts the page, and shows the view that the address names: #solve, #compare/ID, #jobs or #job/ID.
+
+import { dismiss, report, setUpAlerts } from "./alerts.js";
+import { call } from "./api.js";
+import { CompareView } from "./views/compare.js";
+import { JobView } from "./views/job.js";
+import { JobsView } from "./views/jobs.js";
+import { SolveView } from "./views/solve.js";
+
+let views = null;
+let current = null;
+
+async function makeViews() {
+  const [methods, problems] = await Promise.all([call("v1/methods"), call("v1/problems")]);
+  const offer = { methods: methods.items, problems: problems.items };
+  return new Map([
+    ["solve", new SolveView(offer)],
+    ["compare", new CompareView(offer)],
+    ["jobs", new JobsView()],
+    ["job", new JobView()],
+  ]);
+}
+
+async function route() {
+  dismiss();
+  views ??= await makeViews();
+  const [wanted, id] = location.hash.slice(1).split("/");
+  const name = views.has(wanted) ? wanted : "solve";
+  current?.close?.();
+  current = views.get(name);
+  for (const section of document.querySelectorAll(".view")) section.hidden = section.id !== name;
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = link.hash.startsWith(`#${name}`) ? "page" : null;
+  }
+  await current.open(id);
+}
+
+const show = () => route().catch(report);
+
+setUpAlerts(show);
+addEventListener("hashchange", show);
+show();

@@ -1,0 +1,101 @@
+// A result as tables: the variables, and the constraints with their shadow prices.
+
+import { badge, element, hint, table } from "../dom.js";
+import { counted, number } from "../format.js";
+
+const MOST_ROWS = 200;
+const BOUNDS = { "-1": "at lower", 1: "at upper" };
+
+export function solution(result) {
+  const { feasibility, stationarity, complementarity } = result.certificate;
+  return [
+    element("p", {}, result.message),
+    result.warnings.map((warning) => element("p", { className: "warning" }, warning)),
+    conflicts(result.conflicts ?? []),
+    variables(result),
+    result.fit && fitSummary(result.fit),
+    constraints(result.constraints),
+    localOptima(result.local_optima ?? []),
+    attempts(result.attempts),
+    hint(
+      `Certificate: violation ${number(feasibility, 2)}, stationarity ${number(stationarity, 2)}, `,
+      `complementarity ${number(complementarity, 2)}.`,
+    ),
+  ];
+}
+
+const section = (title, ...content) => [element("h3", {}, title), content];
+
+/** Each cell of a number or of nested lists, with the indices that lead to it. */
+function* cells(values, indices = []) {
+  if (!Array.isArray(values)) yield [values, indices];
+  else for (const [index, item] of values.entries()) yield* cells(item, [...indices, index]);
+}
+
+const cellAt = (values, indices) => indices.reduce((list, index) => list[index], values);
+
+/** A table with a row for each cell of the `[name, values]` blocks, cut short if they are many. */
+function cellTable(headers, blocks, row) {
+  const each = Math.max(5, Math.floor(MOST_ROWS / blocks.length));
+  const rows = [];
+  blocks.slice(0, MOST_ROWS).forEach(([name, values], block) => {
+    const last = rows.length + each;
+    for (const [value, indices] of cells(values)) {
+      if (rows.length === last) break;
+      const label = indices.length ? `${name}[${indices}]` : name;
+      rows.push([label, number(value), ...row((list) => cellAt(list, indices), name, block)]);
+    }
+  });
+  const total = d3.sum(blocks, ([, values]) => [values].flat(Infinity).length);
+  const note = `${rows.length} of ${counted(total, "row")} are shown. The download has them all.`;
+  return [table(headers, rows), rows.length < total && hint(note)];
+}
+
+function variables({ variables: values, bound_multipliers: prices, active_bounds: active, fit }) {
+  const bounded = Object.values(active).flat(Infinity).some(Boolean);
+  const headers = ["Name", "Value", ...(fit ? ["Standard error"] : []), ...(bounded ? ["Bound", "Shadow price"] : [])];
+  const row = (pick, name) => {
+    const bound = BOUNDS[pick(active[name])];
+    const error = fit ? [number(pick(fit.standard_errors[name]), 4)] : [];
+    const held = bound ? [element("span", { className: "badge busy" }, bound), number(pick(prices[name]))] : ["", ""];
+    return bounded ? [...error, ...held] : error;
+  };
+  return section("Variables", cellTable(headers, Object.entries(values), row));
+}
+
+function constraints(list) {
+  if (!list.length) return null;
+  const row = (pick, _, block) => {
+    const { active, multiplier } = list[block];
+    return [pick(active) ? badge("active") : "", number(pick(multiplier))];
+  };
+  const blocks = list.map(({ name, value }) => [name, value]);
+  return section(
+    "Constraints",
+    cellTable(["Name", "Value", "State", "Shadow price"], blocks, row),
+    hint("The value is the left side minus the right, or the middle of a range. ",
+      "A shadow price is the change of the best objective per unit added to the right side."),
+  );
+}
+
+function fitSummary({ residual_standard_deviation: deviation, degrees_of_freedom: freedom }) {
+  return hint(`The residuals' standard deviation is ${number(deviation, 4)}, on ${freedom} degrees of freedom.`);
+}
+
+function conflicts(list) {
+  const row = ({ constraint, member, violation }) =>
+    [member === null ? constraint : `${constraint}[${member}]`, number(violation, 4)];
+  return list.length > 0 && section("Cannot hold together", table(["Constraint", "Violation"], list.map(row)));
+}
+
+function localOptima(list) {
+  const rows = list.map(({ objective, count }) => [number(objective), count]);
+  return list.length > 1 && section("Local optima", table(["Objective", "Starts that led there"], rows));
+}
+
+function attempts(list) {
+  const row = ({ method, start, status, objective, iterations }) =>
+    [method, start, badge(status), number(objective), iterations];
+  const headers = ["Method", "Start", "Status", "Objective", "Iterations"];
+  return list.length > 1 && section("Attempts", table(headers, list.slice(0, MOST_ROWS).map(row)));
+}

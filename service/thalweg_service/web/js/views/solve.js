@@ -1,0 +1,156 @@
+// The first view: edit a problem, choose methods, solve.
+
+import { dismiss, report } from "../alerts.js";
+import { call, post } from "../api.js";
+import { collections } from "../collections.js";
+import { copyAsCurl } from "../curl.js";
+import { byId, element, fill } from "../dom.js";
+import { Editor } from "../editor/editor.js";
+import { clearFaults, showFaults } from "../editor/faults.js";
+import { SolverList } from "../editor/solvers.js";
+import { counted } from "../format.js";
+import { seriesColor } from "../plots/theme.js";
+import { ResultsPanel } from "../results/panel.js";
+import { Run } from "../results/run.js";
+import { debounced, Latest } from "../timing.js";
+
+const FIRST_PROBLEM = "rosenbrock-disk";
+const BLANK = { variables: { x: {}, y: {} }, minimize: "(x - 1)^2 + (y - 2)^2", constraints: ["x + y <= 1"] };
+const TYPING_MILLISECONDS = 500;
+// Each run holds a connection, a browser opens six to a host, and cancelling needs one of them.
+const MOST_METHODS = 5;
+
+export class SolveView {
+  #form = byId("solve-form");
+  #editor = new Editor();
+  #results = new ResultsPanel(byId("solve-results"), byId("solve-cancel"), (point) => this.#moveStart(point));
+  #checks = new Latest();
+  #loads = new Latest();
+  #checked = null;
+
+  constructor({ methods, problems }) {
+    this.solvers = new SolverList(byId("solve-solvers"), methods, { initial: ["auto"], most: MOST_METHODS });
+    fill(byId("picker"), new Option("Write your own", ""), [...collections(problems)].map(menuGroup));
+    byId("picker").onchange = ({ target }) => this.#load(target.value).catch(report);
+    byId("json-toggle").onclick = () => this.#guarded(() => this.#toggleJson());
+    byId("solve-curl").onclick = () => this.#guarded(() => copyAsCurl("v1/jobs?wait=60", this.#bodies()));
+    const checkSoon = debounced(() => this.#check(), TYPING_MILLISECONDS);
+    byId("problem-form").oninput = byId("problem-json").oninput = checkSoon;
+    this.#form.onkeydown = (event) => {
+      if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) this.#form.requestSubmit();
+    };
+    this.#form.onsubmit = (event) => {
+      event.preventDefault();
+      this.#guarded(() => this.#solve());
+    };
+    this.loaded = this.#load(FIRST_PROBLEM);
+  }
+
+  open() {
+    return this.loaded;
+  }
+
+  async #load(id) {
+    const signal = this.#loads.next();
+    const { problem, source, optimum } = id
+      ? await call(`v1/problems/${encodeURIComponent(id)}`, { signal })
+      : { problem: BLANK };
+    byId("picker").value = id;
+    const known = typeof optimum === "number" && `Best known objective: ${optimum}.`;
+    fill(byId("about"), [problem.description, source && `Source: ${source}.`, known].filter(Boolean).join(" "));
+    this.#editor.set(problem);
+    await this.#check();
+  }
+
+  /** Validates what the editor holds if that has changed. Runs of another problem leave the screen. */
+  async #check({ keepWindow = false } = {}) {
+    let body;
+    try {
+      body = { problem: this.#editor.read() };
+      if (JSON.stringify(body) === this.#checked) return;
+      this.#checked = null;
+      const summary = await post("v1/validate", body, this.#checks.next());
+      clearFaults(this.#form);
+      this.#accept(body, summary, keepWindow);
+    } catch (error) {
+      if (error.name === "AbortError") return;
+      this.#checked = null;
+      clearFaults(this.#form);
+      showFaults(this.#form, error, { body });
+      fill(byId("sizes"));
+    }
+  }
+
+  #accept(body, { sizes, warnings, methods }, keepWindow) {
+    this.#checked = JSON.stringify(body);
+    const counts = `${counted(sizes.variables, "variable")}, ${counted(sizes.constraints, "constraint")}.`;
+    fill(byId("sizes"), counts, warnings.map((text) => element("span", { className: "warning" }, text)));
+    this.solvers.markApplicable(methods);
+    this.#results.follow([]);
+    this.#results.landscape.show(sizes.variables === 2 ? body.problem : null, keepWindow);
+  }
+
+  #bodies() {
+    const problem = this.#editor.read();
+    return this.solvers.read().map((solver) => ({ problem, ...solver, label: labelOf(problem) }));
+  }
+
+  async #solve() {
+    await this.#check();
+    clearFaults(this.#form);
+    const bodies = this.#bodies();
+    // A method that is refused should not leave the others running unseen.
+    if (bodies.length > 1) await postEach("v1/validate", bodies);
+    const jobs = await postEach("v1/jobs", bodies);
+    this.#results.follow(jobs.map((job, index) => new Run(job, nameOf(bodies[index]), seriesColor(index))));
+  }
+
+  async #toggleJson() {
+    const problem = this.#editor.read();
+    // The form cannot hold every mistake that JSON can, so it only takes a valid problem.
+    if (this.#editor.showsJson) await postEach("v1/validate", [{ problem }]);
+    this.#editor.set(problem);
+    this.#editor.show(!this.#editor.showsJson);
+  }
+
+  #moveStart(point) {
+    this.#guarded(async () => {
+      if (JSON.stringify({ problem: this.#editor.read() }) !== this.#checked) return;
+      this.#editor.setStart(point);
+      await this.#check({ keepWindow: true });
+    });
+  }
+
+  /** Runs what the user asked for, and shows a refusal at its place. */
+  async #guarded(action) {
+    dismiss();
+    try {
+      await action();
+    } catch (error) {
+      const relocate = (at) => (/^\/(method|options)/.test(at) ? `/solvers/${error.index}${at}` : at);
+      clearFaults(this.#form);
+      showFaults(this.#form, error, { body: error.body, relocate, focus: true });
+    }
+  }
+}
+
+/** The answers, in order. A refusal is marked with its body and that body's index. */
+async function postEach(path, bodies) {
+  const answers = [];
+  for (const [index, body] of bodies.entries()) {
+    try {
+      answers.push(await post(path, body));
+    } catch (error) {
+      throw Object.assign(error, { body, index });
+    }
+  }
+  return answers;
+}
+
+function menuGroup([label, problems]) {
+  return element("optgroup", { label }, problems.map(({ id, name }) => new Option(name ?? id, id)));
+}
+
+const labelOf = (problem) => (typeof problem?.name === "string" ? [...problem.name].slice(0, 200).join("") : undefined);
+
+const nameOf = ({ method, options }) => [method, ...Object.entries(options).map((pair) => pair.join("="))].join(" ");
