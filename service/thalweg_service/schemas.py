@@ -1,9 +1,20 @@
 """The shapes of the service's answers. They need pydantic alone, so the client can import them."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
-from thalweg.spec.result import Certificate, Evaluations, Output, Result, Seconds, Status, TraceRecord
+from pydantic import Field
+
+from thalweg.spec.result import (
+    Certificate,
+    Evaluations,
+    MethodInfo,
+    Output,
+    Result,
+    Seconds,
+    Status,
+    TraceRecord,
+)
 
 State = Literal["queued", "running", "finished", "cancelled", "failed"]
 
@@ -22,6 +33,7 @@ class Outcome(Output):
     """The few figures of a result that a table of jobs needs."""
 
     status: Status
+    message: str
     method: str
     objective: float | None
     certificate: Certificate
@@ -77,6 +89,44 @@ class TracePage(Output):
     """Some records were left out to bound the trace's size."""
     omitted: int
     """How many."""
+
+
+class ListedProblem(Output):
+    id: str
+    builtin: bool
+    """Built-in problems are read-only. The others are the caller's own."""
+    name: str | None = None
+    description: str | None = None
+    source: str | None = None
+    optimum: float | None = None
+    """The best objective known, at the default parameters."""
+    size_parameter: str | None = None
+    """The parameter that sets the size of a problem that scales."""
+    tags: list[str] = Field(default_factory=list)
+
+
+class ProblemEntry(ListedProblem):
+    problem: dict[str, Any]
+
+
+class ProblemList(Output):
+    items: list[ListedProblem]
+
+
+class MethodList(Output):
+    items: list[MethodInfo]
+
+
+class Liveness(Output):
+    status: Literal["ok"]
+    version: str
+
+
+class Readiness(Output):
+    status: Literal["ready"]
+    workers: int
+    """Live workers. With none, jobs are accepted and wait."""
+    queued: int
 
 
 class FaultDetail(Output):

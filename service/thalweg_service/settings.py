@@ -28,6 +28,10 @@ class Settings(WorkerSettings):
     """Listen beyond loopback although there are no keys."""
     allowed_hosts: CommaSeparated = Field(default_factory=list)
     """Host names under which a service without keys may be called, besides localhost and addresses."""
+    result_ttl: float = Field(7 * 86_400, gt=0, le=3650 * 86_400)
+    """Seconds for which a job is kept after it ends."""
+    max_attempts: int = Field(3, ge=1)
+    """How often a job may lose its worker or its solver before it fails."""
     max_body_bytes: ByteSize = Field(ByteSize(64 * MIB), ge=1024, le=256 * MIB)
     """The size of a request's body."""
     max_queued: int = Field(10_000, ge=1)

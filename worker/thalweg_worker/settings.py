@@ -23,10 +23,6 @@ class WorkerSettings(BaseSettings):
     """Where the queue and the results are: redis://, rediss:// or unix://."""
     redis_timeout: float = Field(5, ge=2)
     """Seconds without an answer after which Redis counts as away."""
-    result_ttl: float = Field(7 * 86_400, gt=0, le=3650 * 86_400)
-    """Seconds for which a job is kept after it ends."""
-    max_attempts: int = Field(3, ge=1)
-    """How often a job may lose its worker or its solver before it fails."""
     lease_seconds: float = Field(8, ge=1)
     """Seconds of silence after which a worker's job goes to another."""
     memory_limit: ByteSize = Field(ByteSize(4096 * MIB), ge=128 * MIB)

@@ -1,0 +1,46 @@
+"""The program of a checker process. It is sent a task, and answers with one message."""
+
+import logging
+from contextlib import suppress
+
+import orjson
+
+from thalweg.errors import InvalidInput, TooLarge
+from thalweg_service.checking.tasks import Bench, Task, Unresolved
+from thalweg_service.settings import Settings
+from thalweg_worker.child import confinement
+from thalweg_worker.child.channel import ChannelClosed, Message
+from thalweg_worker.inputs import JobInputs
+
+log = logging.getLogger("thalweg_service.checker")
+
+
+def answer(bench: Bench, message: Message) -> list[bytes]:
+    call, *inputs = message
+    function, arguments, resolved = orjson.loads(call)
+    try:
+        return [b"done", *Task(function, JobInputs(*inputs), arguments, resolved).run(bench)]
+    except Unresolved as unresolved:
+        return [b"unresolved", orjson.dumps(unresolved.args)]
+    except InvalidInput as error:
+        return [b"too_large" if isinstance(error, TooLarge) else b"invalid", orjson.dumps(error.errors)]
+    except MemoryError:
+        return [b"memory"]
+    except Exception:
+        log.exception("the check failed")
+        return [b"failed"]
+
+
+def main() -> None:
+    settings = Settings()
+    bench = Bench(settings.limits, settings.max_time_limit)
+    channel = confinement.enter(settings)
+    with suppress(ChannelClosed):
+        channel.send(b"ready")
+        while message := channel.receive():
+            channel.send(*answer(bench, message))
+            del message
+
+
+if __name__ == "__main__":
+    main()

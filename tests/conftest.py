@@ -1,0 +1,25 @@
+"""Fixtures with real processes. They import what they need when used, so other tests start quickly."""
+
+import os
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """Starts a Redis, APIs and workers of the test's own, and ends them with it."""
+    from tests.support.cluster import Cluster
+
+    with Cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """An API without keys and one worker, shared by all tests. Leave no job running on it."""
+    from tests.support.cluster import Cluster
+
+    with Cluster(tmp_path_factory.mktemp("service")) as cluster:
+        yield cluster.start_service()
