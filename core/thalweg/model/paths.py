@@ -1,28 +1,37 @@
-"""Chooses how a formulation is evaluated."""
+"""Chooses how a formulation is evaluated, by the expected time to build the code and run a typical solve."""
 
 from functools import cached_property
 from typing import Any
 
 from thalweg.model.formulation import Formulation
+from thalweg.model.graph import LEAVES, LINEAR, REDUCTION, Graph
 from thalweg.model.program import Evaluator, Program
 from thalweg.model.scalar.program import ScalarProgram
 from thalweg.model.unroll import Unrolled
+from thalweg.model.vector.program import VectorProgram
+
+# Microseconds for building and for some fifteen evaluations with both derivatives; only their ratios matter.
+_SCALAR_NODE, _SCALAR_ENTRY, _SCALAR_PRODUCT = 6.0, 1.5, 0.6
+_VECTOR_START, _VECTOR_LEVEL = 400.0, 350.0
+_FAMILY_NODE, _UNROLLED_MEMBER = 100.0, 10.0
 
 
 class LazyProgram:
     def __init__(self, formulation: Formulation) -> None:
-        self.formulation = formulation
+        self._formulation = formulation
 
     @cached_property
     def _built(self) -> tuple[Program, Unrolled | None]:
-        formulation = self.formulation
+        formulation, unrolled = self._formulation, None
         order = formulation.graph.reachable(formulation.outputs)
-        unrolled = None
         if any(formulation.graph.sizes):
+            if not prefers_unrolling(formulation.graph, order):
+                return VectorProgram(formulation, order), None
             unrolled = Unrolled(formulation, order)
             formulation = unrolled.formulation
             order = formulation.graph.reachable(formulation.outputs)
-        return ScalarProgram(formulation, order), unrolled
+        path = ScalarProgram if prefers_scalar(formulation, order) else VectorProgram
+        return path(formulation, order), unrolled
 
     @property
     def program(self) -> Program:
@@ -31,3 +40,32 @@ class LazyProgram:
     def evaluator(self, data: list[Any]) -> Evaluator:
         program, unrolled = self._built
         return program.evaluator(data if unrolled is None else unrolled.data(data))
+
+
+def prefers_unrolling(graph: Graph, order: list[int]) -> bool:
+    """Whether the families have so few members that templates would not pay."""
+    sizes = [graph.sizes[node] for node in order if graph.sizes[node] or graph.nodes[node][0] == REDUCTION]
+    return _UNROLLED_MEMBER * sum(sizes) <= _FAMILY_NODE * len(sizes)
+
+
+def prefers_scalar(formulation: Formulation, order: list[int]) -> bool:
+    graph, n = formulation.graph, formulation.n
+    depth = max(map(graph.depths.__getitem__, formulation.outputs))
+    left = _VECTOR_START + _VECTOR_LEVEL * depth - _SCALAR_NODE * len(order)
+    widths = graph.degrees.copy()
+    for node in order:
+        if left < 0:
+            return False
+        kind, a, b = graph.nodes[node]
+        if kind in LEAVES:
+            continue
+        if kind == LINEAR:
+            width = sum(map(widths.__getitem__, a))
+            left -= _SCALAR_ENTRY * width
+        else:
+            width = widths[a] if b is None else widths[a] + widths[b]
+            left -= _SCALAR_ENTRY * width + _SCALAR_PRODUCT * widths[a] * (
+                widths[b] if kind == "*" else width
+            )
+        widths[node] = width if width < n else n
+    return left >= 0

@@ -47,6 +47,8 @@ def sum_of_squares(graph: Graph, residuals: list[int]) -> int:
             else graph.apply("*", residual, residual)
         )
         terms.append(graph.reduce("+", square, None, 0) if graph.sizes[residual] else square)
+    if len(terms) == 1:
+        return terms[0]
     return graph.linear(terms, [1.0] * len(terms)) if terms else graph.number(0.0)
 
 

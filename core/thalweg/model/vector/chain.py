@@ -1,0 +1,125 @@
+"""The sparse gradients of slots, by the chain rule.
+
+An entry of a slot's gradient is a sum of products of an edge and an entry of its source's gradient. Which
+products there are is worked out once, so that a level costs two gathers and one scatter at each point.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from thalweg.arrays import Indices, Mask, Vector
+from thalweg.model.pattern import Pattern
+from thalweg.model.vector.indexing import as_run, distinct, spans
+from thalweg.model.vector.network import Level, Network
+
+# With fewer products than this, telling the constant ones apart costs more than it saves.
+_WORTH_SORTING = 2000
+
+
+@dataclass(slots=True)
+class _Products:
+    out: Any
+    places: Indices
+    edges: Any
+    entries: Indices | None
+    """None when every source is a variable."""
+    switches: Indices | None
+    """The products whose edge selects."""
+
+    def run(self, partials: Vector, gradients: Vector) -> None:
+        factors = products = partials[self.edges]
+        if self.entries is not None:
+            products = factors * gradients[self.entries]
+            if self.switches is not None:
+                products[self.switches[factors[self.switches] == 0]] = 0.0
+        gradients[self.out] = np.bincount(self.places, products)
+
+
+class Chain:
+    """Entries lie slot by slot in one vector, which begins with a 1 for each variable."""
+
+    def __init__(self, network: Network, chosen: Mask | None) -> None:
+        """`chosen` are the edges to follow, or None for all."""
+        self.network = network
+        self.n = self.size = network.n
+        self.columns = np.arange(self.n + min(8 * network.size, 2**16))
+        self.varying = np.zeros(len(self.columns), bool)
+        self.starts = np.arange(network.slot_count)
+        self.lengths = (self.starts < self.n).astype(np.intp)
+        self._first_time: list[_Products] = []
+        self._later: list[_Products] = []
+        for level, edges in network.by_level(chosen):
+            self._add_level(level, edges)
+
+    def initial(self, partials: Vector) -> Vector:
+        gradients = np.ones(self.size)
+        for products in self._first_time:
+            products.run(partials, gradients)
+        return gradients
+
+    def update(self, partials: Vector, gradients: Vector) -> None:
+        for products in self._later:
+            products.run(partials, gradients)
+
+    def entries(self, slots: Indices) -> Indices:
+        return spans(self.starts[slots], self.lengths[slots])
+
+    def matrix(self, slots: Indices) -> tuple[Pattern, Indices]:
+        """The pattern whose rows are the gradients of `slots`, and where its entries are."""
+        entries, rows = self.entries(slots), np.arange(len(slots)).repeat(self.lengths[slots])
+        return Pattern(rows, self.columns[entries], (len(slots), self.n)), entries
+
+    def _add_level(self, level: Level, chosen: Any) -> None:
+        network, first = self.network, level.slots.start
+        sources = network.sources[chosen]
+        edges = np.arange(chosen.start, chosen.stop) if isinstance(chosen, slice) else chosen
+        direct = len(sources) > _WORTH_SORTING and sources.max() < self.n
+        entries = sources
+        if not direct:
+            lengths = self.lengths[sources]
+            edges, entries = edges.repeat(lengths), spans(self.starts[sources], lengths)
+        if not len(edges):
+            return
+        keys, places = distinct(network.targets[edges] * self.n + self.columns[entries])
+        slots = keys // self.n
+        out = self._append(keys - slots * self.n)
+        counts = self.lengths[level.slots] = np.bincount(slots - first, minlength=level.slots.stop - first)
+        self.starts[level.slots] = counts.cumsum() - counts + out.start
+        whole = self._products(out, places, edges, None if direct else entries)
+        self._first_time.append(whole)
+        if level.constant and not self._later:
+            return
+        if len(edges) < _WORTH_SORTING:
+            self.varying[out] = True
+            self._later.append(whole)
+        else:
+            self._keep_varying(whole, edges, entries)
+
+    def _keep_varying(self, whole: _Products, edges: Indices, entries: Indices) -> None:
+        varying = self.varying[whole.out]
+        varying[whole.places[~self.network.constant[whole.edges] | self.varying[entries]]] = True
+        if varying.all():
+            self._later.append(whole)
+        elif varying.any():
+            kept = varying[whole.places].nonzero()[0]
+            out, places = varying.nonzero()[0] + whole.out.start, (varying.cumsum() - 1)[whole.places[kept]]
+            self._later.append(
+                self._products(out, places, edges[kept], None if whole.entries is None else entries[kept])
+            )
+
+    def _products(self, out: Any, places: Indices, edges: Indices, entries: Indices | None) -> _Products:
+        selects = self.network.selects
+        return _Products(
+            out, places, as_run(edges), entries, None if selects is None else selects[edges].nonzero()[0]
+        )
+
+    def _append(self, columns: Indices) -> slice:
+        out = slice(self.size, self.size + len(columns))
+        if out.stop > len(self.columns):
+            extra = max(out.stop, len(self.columns) * 3 // 2) - len(self.columns)
+            self.columns = np.concatenate([self.columns, np.zeros(extra, np.intp)])
+            self.varying = np.concatenate([self.varying, np.zeros(extra, bool)])
+        self.columns[out], self.size = columns, out.stop
+        return out

@@ -1,0 +1,41 @@
+"""Index arithmetic for sparse structures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from thalweg.arrays import Indices
+
+
+def joined(arrays: Sequence[Indices]) -> Indices:
+    return np.concatenate(arrays) if len(arrays) > 1 else arrays[0] if arrays else np.zeros(0, np.intp)
+
+
+def spans(starts: Indices, lengths: Indices) -> Indices:
+    """The ranges with these starts and lengths, end to end."""
+    shifts = (starts + lengths - lengths.cumsum()).repeat(lengths)
+    shifts += np.arange(len(shifts))
+    return shifts
+
+
+def distinct(keys: Indices) -> tuple[Indices, Indices]:
+    """The different keys, ascending, and the place of each key among them."""
+    # A family's keys come in long ascending runs, which the stable sort merges in linear time.
+    order = keys.argsort(kind="stable")
+    ascending = keys[order]
+    fresh = np.empty(len(keys), bool)
+    fresh[:1] = True
+    np.not_equal(ascending[1:], ascending[:-1], fresh[1:])
+    ranks = fresh.cumsum()
+    ranks -= 1
+    places = np.empty_like(ranks)
+    places[order] = ranks
+    return ascending[fresh], places
+
+
+def as_run(indices: Indices) -> Any:
+    """A slice, if `indices` are many and consecutive."""
+    if len(indices) > 1000 and indices[-1] - indices[0] == len(indices) - 1 and (np.diff(indices) == 1).all():
+        return slice(int(indices[0]), int(indices[-1]) + 1)
+    return indices
