@@ -50,8 +50,8 @@ class Checked:
 
 
 class Certifier:
-    def __init__(self, model: Model, units: Units) -> None:
-        self.model, self.units = model, units
+    def __init__(self, model: Model, units: Units, tolerance: float) -> None:
+        self.model, self.units, self.tolerance = model, units, tolerance
         self._row_units = np.minimum(1.0, HEADROOM * units.rows)
 
     def check(self, x: Vector, y: Vector | None, *, excuse_rounding: bool = False) -> Checked:
@@ -128,11 +128,13 @@ class Certifier:
         scales = np.maximum(floor, np.minimum(terms, largest))
         product_scale = max(min(1.0, variation), min(abs(objective), largest))
 
-        # A bound takes up a variable's residual when that makes the smaller error of the two.
-        gaps = np.where(residual > 0, x - model.lower, model.upper - x)
-        held = (gaps * scales < product_scale) | (gaps == 0)
+        # A bound takes up a residual that is too large to stand, if that makes the smaller error of the two.
+        gaps, left = np.where(residual > 0, x - model.lower, model.upper - x), np.abs(residual)
+        held = (gaps * scales < product_scale) & (left > min(self.tolerance, ACCEPTABLE) * scales) | (
+            gaps == 0
+        )
         z = np.where(held, -residual, 0.0)
-        left = np.where(held, 0.0, np.abs(residual))
+        left[held] = 0.0
         if excuse_rounding and left.any():
             left = np.maximum(left - self._rounding(x, y, terms, largest), 0.0)
         product = float((np.abs(z) * gaps).max(initial=0.0, where=held & (gaps > 0)))

@@ -1,18 +1,151 @@
-"""`auto`: a method picked by the problem's structure, and others when that one gets nowhere."""
+"""`auto`: a method picked by the problem's structure, and others when that one gets nowhere.
+
+Every decision counts iterations and never seconds, so a job takes the same path on any machine.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from thalweg.driver.attempt import Outcome, Plan
 from thalweg.driver.formulation import Formulation
-from thalweg.driver.run import Run
-from thalweg.driver.starts import Start
+from thalweg.driver.lineup import effort_for, lineup_for
+from thalweg.driver.run import Run, merit
+from thalweg.driver.starts import Start, scattered
 from thalweg.methods.registry import method_named
 from thalweg.spec.options import Options
+
+_PATIENCE = 100
+_FIRST_SHARE, _LATER_SHARE, _RESTART_SHARE = 1 / 3, 1 / 8, 1 / 30
+_LEAST_ITERATIONS = 100
+_POLISH_ITERATIONS = 30
+_RESTART_RADII = (0.1, 1.0, 0.5, 3.0, 1.0, 0.01, 1.0, 10.0, 0.3, 1.0, 3.0, 1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class _Try:
+    method: str
+    start: Start
+    share: float = _LATER_SHARE
+    """Of `max_iterations`."""
+    formulation: Formulation | None = None
 
 
 class Auto:
     def __init__(self, run: Run, formulation: Formulation, options: Options) -> None:
         self._run, self._formulation, self._options = run, formulation, options
+        self._model = formulation.free
+        self._outcomes: list[Outcome] = []
 
     def solve(self, start: Start) -> Outcome:
-        method = method_named("interior-point")
-        options = method.options(**self._options.model_dump())
-        return self._run.descend_or_disprove(Plan(method, options, self._formulation, start))
+        self._methods = lineup_for(self._model, warm=start.y is not None)
+        for step in self._tries(start):
+            if (plan := self._plan(step)) is None:
+                continue
+            outcome = self._run.descend_or_disprove(plan)
+            self._outcomes.append(outcome)
+            if outcome.solved or outcome.status == "unbounded":
+                return self._sharpened(outcome)
+            if self._run.budget.exhausted:
+                break
+        return self._least_bad()
+
+    @property
+    def _best(self) -> Outcome:
+        return min(self._outcomes, key=merit)
+
+    def _tries(self, start: Start) -> Iterator[_Try]:
+        """What to try next, given that everything so far has failed."""
+        first, *others = self._methods
+        yield _Try(first, start, _FIRST_SHARE)
+        if not self._outcomes:
+            yield from (_Try(method, start, _FIRST_SHARE) for method in others)
+            return
+        effort, began = effort_for(self._model), self._run.budget.iterations
+        for step in self._fallbacks(start):
+            hopeless = self._best.status == "infeasible" and self._model.linear_rows.all()
+            if hopeless or self._run.budget.iterations - began > effort:
+                break
+            yield step
+        # Nothing else worked, so a method that was cut short while it gained gets all that is left.
+        if (best := self._best).status == "iteration_limit":
+            yield _Try(best.method, _continued(best), share=1.0)
+
+    def _fallbacks(self, start: Start) -> Iterator[_Try]:
+        first, *others = self._methods
+        if (best := self._best).point.feasible:
+            yield _Try(others[0], _continued(best), _RESTART_SHARE)
+        elif (feasible := self._feasible_start(best.point.x)) is not None:
+            yield _Try(first, feasible)
+        yield from (_Try(method, start) for method in others)
+        if self._best.status != "infeasible":
+            yield _Try(first, replace(start, label="given, in other units"), formulation=self._other_units())
+        random = np.random.default_rng(self._options.seed)
+        for number, radius in enumerate(_RESTART_RADII):
+            moved = scattered(self._model, self._formulation.free_point(start.x), radius, random)
+            if (x := self._formulation.usable(self._formulation.whole_point(moved))) is None:
+                continue
+            restart = Start("scattered", x)
+            if not self._best.point.feasible:
+                restart = self._feasible_start(x) or restart
+            yield _Try(self._methods[number % 2] if self._has_objective else first, restart, _RESTART_SHARE)
+
+    @property
+    def _has_objective(self) -> bool:
+        return self._model.objective_degree != "none"
+
+    def _other_units(self) -> Formulation:
+        return self._formulation.in_other_units()
+
+    def _feasible_start(self, x: np.ndarray) -> Start | None:
+        """Solve the constraints alone from `x`. A failure still gives the point of least violation."""
+        if not self._has_objective or self._run.budget.exhausted:
+            return None
+        start = Start("the constraints alone", x)
+        plan = self._plan(
+            _Try("levenberg-marquardt", start, _RESTART_SHARE, self._formulation.constraints_alone)
+        )
+        if plan is None:
+            return None
+        found = self._run.attempt(plan)
+        if found.solved:
+            usable = self._formulation.usable(found.point.x)
+            return None if usable is None else Start("a feasible point", usable)
+        if found.status == "infeasible":
+            self._outcomes.append(
+                replace(found, point=self._formulation.certifier.check(found.point.x, None))
+            )
+        return None
+
+    def _plan(self, step: _Try) -> Plan | None:
+        method, formulation = method_named(step.method), step.formulation or self._formulation
+        options = method.options(**self._options.__dict__)
+        if method.refusal(formulation.free, options) is not None:
+            return None
+        iterations = max(_LEAST_ITERATIONS, int(step.share * self._options.max_iterations))
+        return Plan(
+            method, options, formulation, step.start, iterations, _PATIENCE if step.share < 1 else None
+        )
+
+    def _sharpened(self, outcome: Outcome) -> Outcome:
+        """Another method often takes an acceptable point the last few digits."""
+        if outcome.status != "acceptable" or self._run.budget.exhausted:
+            return outcome
+        other = next(method for method in self._methods if method != outcome.method)
+        if (plan := self._plan(_Try(other, _continued(outcome)))) is None:
+            return outcome
+        sharper = self._run.descend(replace(plan, iterations=_POLISH_ITERATIONS))
+        slack = 1e-6 * max(1.0, abs(outcome.point.objective))
+        gained = sharper.status == "optimal" and sharper.point.objective <= outcome.point.objective + slack
+        return sharper if gained else outcome
+
+    def _least_bad(self) -> Outcome:
+        best, limit = self._best, self._run.limit_reached()
+        if limit == "cancelled" or (limit and best.status != "infeasible"):
+            return replace(best, status=limit)
+        return replace(best, status="stalled") if best.status == "iteration_limit" else best
+
+
+def _continued(outcome: Outcome) -> Start:
+    return Start("the best point so far", outcome.point.x, outcome.point.y, outcome.point.z)

@@ -26,10 +26,10 @@ class Formulation:
         self.posed = self.free
         self._rescaled: Rescaled | None = None
 
-    def measure_at(self, x: Vector) -> None:
+    def measure_at(self, x: Vector, tolerance: float) -> None:
         """Take the units from the start `x`. Nothing can be certified before this."""
         self.units = Units.measured(self.written, x)
-        self.certifier = Certifier(self.written, self.units)
+        self.certifier = Certifier(self.written, self.units, tolerance)
         if self.free.n and needs_rescaling(self.free, self._free_units()):
             self._rescale()
 
@@ -55,7 +55,8 @@ class Formulation:
     @cached_property
     def constraints_alone(self) -> "Formulation":
         system = Formulation(WithoutObjective(self.written), rows_to_bounds=self._rows_to_bounds)
-        system.units, system.certifier = self.units, Certifier(system.written, self.units)
+        system.units = self.units
+        system.certifier = Certifier(system.written, self.units, self.certifier.tolerance)
         if self._rescaled is not None:
             system._rescale()
         return system

@@ -47,7 +47,7 @@ class Solver:
         formulation = self._formulation
         given = formulation.whole_point(formulation.free_point(start.x))
         x = formulation.usable(given)
-        formulation.measure_at(given if x is None else x)
+        formulation.measure_at(given if x is None else x, self._options.tolerance)
         if (settled := self._settled(given if x is None else x, evaluable=x is not None)) is not None:
             return self._finished(settled)
         assert x is not None

@@ -1,0 +1,29 @@
+"""What a problem's structure says about the methods to try on it, and about how long to keep trying."""
+
+import numpy as np
+
+from thalweg.model.base import Model
+
+# Iterations times nonzeros that `auto` spends on other methods and starts after its first has failed.
+_FALLBACK_WORK = 3_000_000
+_LEAST_FALLBACK_ITERATIONS = 150
+
+
+def lineup_for(model: Model, *, warm: bool) -> list[str]:
+    """Methods in the order to try them."""
+    if model.objective_degree == "none":
+        return ["levenberg-marquardt", "interior-point", "filter-sqp"]
+    if model.m:
+        return ["interior-point", "filter-sqp", "augmented-lagrangian"]
+    bounded = bool(np.isfinite(model.lower).any() or np.isfinite(model.upper).any())
+    if model.residual_count:
+        return ["levenberg-marquardt", "trust-region", "interior-point"]
+    if bounded:
+        return ["interior-point", "trust-region"]
+    return ["trust-region", "interior-point"]
+
+
+def effort_for(model: Model) -> int:
+    """Iterations to spend on fallbacks: many on a small problem, where they cost next to nothing."""
+    nonzeros = model.n + model.m + model.jacobian_pattern.size + model.residual_count * min(model.n, 10)
+    return max(_LEAST_FALLBACK_ITERATIONS, _FALLBACK_WORK // nonzeros)
