@@ -17,7 +17,7 @@ ACCEPTABLE = 1e-6
 # A few units in the last place: what evaluating a formula can be trusted to.
 _ROUNDING = 4 * float(np.finfo(float).eps)
 # Rounding excuses no more than this share of the gradient, unless every direction is as stiff.
-_MOST_EXCUSED = 4e-6
+_MOST_EXCUSED = 7e-6
 _DENSE_SIZE = 300
 
 

@@ -1,6 +1,7 @@
-"""Last repairs to a point that is nearly a solution: rest it on its bounds, and refit its multipliers."""
+"""Repairs to the last digits of a point that is nearly a solution, and to its multipliers."""
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from thalweg.arrays import Vector
 from thalweg.certificate import Certifier, Checked
@@ -8,6 +9,7 @@ from thalweg.certificate import Certifier, Checked
 _DENSE_CELLS = 100_000
 _ON_A_BOUND = 1e-9
 _ACTIVE = 1e-5
+_LAST_DIGITS, _ROUNDINGS = 1e-6, 150
 
 
 def polished(certifier: Certifier, point: Checked) -> Checked:
@@ -23,7 +25,38 @@ def polished(certifier: Certifier, point: Checked) -> Checked:
     if model.m and model.n * (model.m + model.n) <= _DENSE_CELLS:
         refitted = [(each.x, _fitted_multipliers(certifier, each)) for each in candidates]
         candidates += [certifier.check(x, y, excuse_rounding=True) for x, y in refitted if y is not None]
-    return min(candidates, key=lambda candidate: candidate.error)
+    best = min(candidates, key=lambda candidate: candidate.error)
+    if best.error > certifier.tolerance and not best.y.any() and model.n**2 <= _DENSE_CELLS:
+        return _best_rounding(certifier, best)
+    return best
+
+
+def _best_rounding(certifier: Certifier, point: Checked) -> Checked:
+    """The float beside a stiff minimum with the least gradient.
+
+    There the objective no longer changes, so methods stop, yet one unit in the last place of a variable
+    can change the gradient by more than the tolerance.
+    """
+    model, x = certifier.model, point.x
+    free = np.flatnonzero((point.z == 0) & (model.lower < x) & (x < model.upper))
+    hessian = model.hessian_pattern.dense(model.hessian(x, 1.0, point.y))[np.ix_(free, free)]
+    factor, failed = dpotrf(hessian) if len(free) else (None, True)
+    if failed:
+        return point
+    random, least = np.random.default_rng(0), np.inf
+    for rounding in range(_ROUNDINGS):
+        gradient = model.gradient(x)[free]
+        if (size := np.abs(gradient).max()) < least:
+            least, trial = size, certifier.check(x, point.y, excuse_rounding=True)
+            point = min(point, trial, key=lambda candidate: candidate.error)
+        step = dpotrs(factor, gradient)[0]
+        if point.error <= certifier.tolerance or not (np.abs(step) <= _LAST_DIGITS * np.abs(x[free])).all():
+            break
+        if rounding > 2:
+            step += np.spacing(x[free]) * random.integers(-1, 2, len(free))
+        x = x.copy()
+        x[free] = np.clip(x[free] - step, model.lower[free], model.upper[free])
+    return point
 
 
 def _fitted_multipliers(certifier: Certifier, point: Checked) -> Vector | None:
