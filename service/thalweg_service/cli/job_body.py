@@ -1,0 +1,108 @@
+"""A job's body, from a file and the flags that change it."""
+
+import json
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from thalweg.errors import quoted, suggestion
+from thalweg_service.ampl.nl import read_nl
+from thalweg_service.cli.failures import CommandError
+from thalweg_service.cli.terminal import err, plain, say
+from thalweg_service.files.data import list_names, used_names
+from thalweg_service.files.documents import read_document
+from thalweg_service.files.table import TableFormat, read_table
+from thalweg_service.files.text import STDIN, FileError
+
+_FILE_SUFFIXES = {".json", ".yaml", ".yml", ".toml", ".nl"}
+_TABLE_SUFFIXES = {".csv", ".tsv"}
+_JOB_FIELDS = ("method", "options", "label", "warm_start")
+
+
+@dataclass(frozen=True, slots=True)
+class Changes:
+    """What the flags say. Each takes precedence over the file."""
+
+    fields: Mapping[str, str | None]
+    options: Mapping[str, Any]
+    parameters: Sequence[str]
+    tables: Sequence[Path]
+    form: TableFormat
+
+
+def assignments(words: Iterable[str]) -> dict[str, Any]:
+    """NAME=VALUE words. A value is a number, true, false, null or a JSON list if it reads as one."""
+    found = {}
+    for word in words:
+        name, sign, value = word.partition("=")
+        if not (sign and name.strip()):
+            raise CommandError(f"Expected NAME=VALUE, but found {quoted(word)}.")
+        found[name.strip()] = _value(value.strip())
+    return found
+
+
+def _value(text: str) -> Any:
+    readers: list[Callable[[str], Any]] = [int, float, json.loads, lambda word: json.loads(word.lower())]
+    for read in readers:
+        try:
+            value = read(text)
+        except (ValueError, RecursionError):
+            continue
+        return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+    return text
+
+
+def solver_options(
+    words: Iterable[str] | None, tolerance: float | None, max_iterations: int | None, time_limit: float | None
+) -> dict[str, Any]:
+    common = {"tolerance": tolerance, "max_iterations": max_iterations, "time_limit": time_limit}
+    return assignments(words or []) | {name: value for name, value in common.items() if value is not None}
+
+
+def read_body(source: str, encoding: str | None) -> dict[str, Any]:
+    """A word that names no file, and does not look like a file's name, is a problem's id."""
+    suffix = Path(source).suffix.lower()
+    is_file = os.path.exists(source) and not os.path.isdir(source)
+    if not (is_file or source == STDIN or "/" in source or suffix in _FILE_SUFFIXES | _TABLE_SUFFIXES):
+        return {"problem": source}
+    if suffix == ".nl":
+        return {"problem": read_nl(source).problem}
+    if suffix in _TABLE_SUFFIXES:
+        raise FileError(source, "A table is data, not a problem. Use `thalweg solve PROBLEM --data TABLE`.")
+    document = read_document(source, encoding)
+    is_job = "problem" in document or ("variables" not in document and document.keys() & _JOB_FIELDS)
+    return document if is_job else {"problem": document}
+
+
+def changed(
+    body: dict[str, Any], changes: Changes, lookup: Callable[[str], dict[str, Any]]
+) -> dict[str, Any]:
+    """`lookup` finds a registered problem. A malformed body is left for the job's own checks to refuse."""
+    body = body | {name: value for name, value in changes.fields.items() if value is not None}
+    if changes.options and isinstance(options := body.get("options", {}), dict):
+        body["options"] = options | dict(changes.options)
+    problem = {"id": body["problem"]} if isinstance(body.get("problem"), str) else body.get("problem")
+    if (changes.parameters or changes.tables) and isinstance(problem, dict):
+        written = lookup(problem["id"]) if isinstance(problem.get("id"), str) else problem
+        if isinstance(parameters := problem.get("parameters") or {}, dict):
+            body["problem"] = problem | {"parameters": parameters | _parameters(written, changes)}
+    return body
+
+
+def _parameters(problem: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
+    given, known = assignments(changes.parameters), used_names(problem)
+    for name in given.keys() - known:
+        raise CommandError(f"The problem uses no parameter {quoted(name)}.{suggestion(name, known)}")
+    columns: dict[str, Any] = {}
+    for path in map(str, changes.tables):
+        table = read_table(path, list_names(problem), changes.form)
+        for name in table.columns.keys() & columns:
+            raise FileError(path, f"An earlier table also has a column {quoted(name)}.")
+        columns |= table.columns
+        rows = len(next(iter(table.columns.values())))
+        unused = f"; not used: {', '.join(table.unused)}" if table.unused else ""
+        say(err, plain(f"{path}: {rows} rows of {', '.join(table.columns)}{unused}", "dim"))
+    return columns | given

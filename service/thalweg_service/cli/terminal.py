@@ -1,0 +1,72 @@
+"""Output to a terminal, in which users' text stays text."""
+
+import json
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+# Controls (escape codes among them), invisible formatting such as right-to-left overrides, line breaks.
+_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_WIDTH_IN_A_PIPE = 200
+_STATUS_STYLES = {"optimal": "green", "acceptable": "green", "failed": "red", "evaluation_error": "red"}
+
+
+def _console(stderr: bool) -> Console:
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else _WIDTH_IN_A_PIPE
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+out, err = _console(stderr=False), _console(stderr=True)
+
+
+def printable(text: object) -> str:
+    return "".join(
+        ascii(letter)[1:-1] if unicodedata.category(letter) in _UNPRINTABLE else letter
+        for letter in str(text)
+    )
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def status_text(status: str) -> Text:
+    return plain(status, _STATUS_STYLES.get(status, "yellow"))
+
+
+def say(console: Console, *parts: Text | str) -> None:
+    """One line, left for the terminal to wrap."""
+    console.print(Text.assemble(*map(_as_text, parts)), soft_wrap=True)
+
+
+def number(value: float | None, digits: int = 10) -> str:
+    # Adding zero turns -0.0 into 0.0.
+    return "-" if value is None else f"{value + 0.0:.{digits}g}"
+
+
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[Text | str]], numeric: Iterable[int] = ()
+) -> Table:
+    """The columns whose positions are in `numeric` align right. Nothing is ever cut short."""
+    grid = Table(box=None, pad_edge=False, header_style="bold", show_header=any(headings))
+    for heading in headings:
+        grid.add_column(plain(heading), overflow="fold")
+    for position in numeric:
+        grid.columns[position].justify = "right"
+    for row in rows:
+        grid.add_row(*map(_as_text, row))
+    return grid
+
+
+def print_json(value: Any) -> None:
+    """In ASCII, so no character of it can act on a terminal."""
+    print(json.dumps(value, indent=2 if sys.stdout.isatty() else None))
+
+
+def _as_text(part: Text | str) -> Text:
+    return part if isinstance(part, Text) else plain(part)

@@ -1,0 +1,1 @@
+"""`thalweg serve`: the API in this process, with workers and an embedded Redis as its children."""

@@ -1,0 +1,89 @@
+"""Starts the parts in order, and stops them in the opposite one."""
+
+import os
+import signal
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from thalweg import __version__
+from thalweg_service.embedded_redis import AppendFsync, EmbeddedRedis, EmbeddedRedisError
+from thalweg_service.serve.listening import curl_line, listen, url_of
+from thalweg_service.serve.supervisor import Supervisor
+from thalweg_service.settings import Settings
+from thalweg_worker.errors import StartupError
+
+DEFAULT_DATA_DIR = Path(".thalweg")
+MAX_DEFAULT_WORKERS = 8
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@dataclass(frozen=True, slots=True)
+class ServeOptions:
+    """What concerns only the process that starts the others."""
+
+    appendfsync: AppendFsync = "everysec"
+    stop_with_parent: bool = False
+
+
+def serve(settings: Settings, options: ServeOptions) -> None:
+    """Returns after Ctrl-C or SIGTERM. Raises `StartupError` if the service cannot run."""
+    settings.require_safe_exposure()
+    parent = os.getppid() if options.stop_with_parent else None
+    data_dir = (settings.data_dir or DEFAULT_DATA_DIR).expanduser().resolve()
+    workers = _default_workers() if settings.workers is None else settings.workers
+    supervisor = None
+    for number in _STOP_SIGNALS:
+        signal.signal(number, _interrupt)
+    try:
+        with ExitStack() as running:
+            listener = running.enter_context(listen(settings.host, settings.port))
+            redis = None
+            if settings.redis_url is None:
+                redis = running.enter_context(EmbeddedRedis(data_dir, appendfsync=options.appendfsync))
+                settings = settings.model_copy(update={"redis_url": redis.url})
+            banner = _banner(url_of(listener), settings, workers, data_dir if redis else None)
+            supervisor = Supervisor(workers, _worker_environment(settings), redis, parent)
+            running.enter_context(supervisor)
+            running.callback(_ignore_stop_signals)
+            # Imported only now, so that FastAPI loads while the workers start.
+            from thalweg_service.server import run_api
+
+            run_api(settings, sockets=[listener], on_ready=lambda: print(banner, flush=True))
+    except KeyboardInterrupt:
+        pass
+    except EmbeddedRedisError as error:
+        raise StartupError(str(error)) from None
+    if supervisor and supervisor.failure:
+        raise StartupError(supervisor.failure)
+
+
+def _interrupt(*_: object) -> None:
+    _ignore_stop_signals()
+    raise KeyboardInterrupt
+
+
+def _ignore_stop_signals() -> None:
+    """A second Ctrl-C must not cut short the few seconds in which workers hand their jobs back."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+
+
+def _default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_DEFAULT_WORKERS)
+
+
+def _worker_environment(settings: Settings) -> dict[str, str]:
+    environment = {**os.environ, **settings.environment()}
+    return {name: value for name, value in environment.items() if not name.startswith("THALWEG_API_KEY")}
+
+
+def _banner(url: str, settings: Settings, workers: int, data_dir: Path | None) -> str:
+    store = f"data in {data_dir}" if data_dir else "data in your own Redis"
+    key = ", with one of your keys in THALWEG_API_KEY" if settings.api_keys else ""
+    return (
+        f"\nThalweg {__version__} is serving at {url} ({workers} worker{'s' * (workers != 1)}, {store})\n"
+        f"Open that address for the web page, or {url}/docs for the API. Ctrl-C stops it.\n\n"
+        f"To solve a first problem{key}:\n\n  {curl_line(url, bool(settings.api_keys))}\n"
+    )
