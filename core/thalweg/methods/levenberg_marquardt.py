@@ -1,0 +1,94 @@
+"""Levenberg–Marquardt in Moré's trust-region form, for fits and for systems."""
+
+from math import sqrt
+
+import numpy as np
+from pydantic import Field
+
+from thalweg.methods.protocol import Context, Ending, Iterate, Iterates, Method
+from thalweg.model.base import Model
+from thalweg.parts.least_squares.box import Box
+from thalweg.parts.least_squares.linear import norm
+from thalweg.parts.least_squares.residuals import FitResiduals, Residuals, Violations
+from thalweg.parts.least_squares.search import MarquardtSearch, Settings
+from thalweg.parts.least_squares.systems import better_neighbour, overflow, system_ending, system_iterate
+from thalweg.spec.options import Options
+
+
+class LevenbergMarquardtOptions(Options):
+    radius_factor: float = Field(1.0, gt=0, le=1e12)
+    """The first radius is this times ‖Dx‖ at the start."""
+    scaling: bool = True
+    """Scale each variable by the largest norm that its column of the Jacobian has had."""
+    acceleration: bool = True
+    """Bend a poor step along the valley (geodesic acceleration) before judging it."""
+    second_order: bool = True
+    """Add the residuals' curvature to the model when they stay large, for up to 300 variables."""
+
+
+def _iterates(model: Model, options: LevenbergMarquardtOptions, context: Context) -> Iterates:
+    is_fit = model.residual_count > 0
+    residuals: Residuals = FitResiduals(model) if is_fit else Violations(model)
+    box = Box(model.lower, model.upper)
+    start = residuals.linearize(residuals.sample(context.x))
+    if start is None:
+        return overflow(context.x)
+    settings = Settings(options.radius_factor, options.scaling, options.acceleration, options.second_order)
+    search = MarquardtSearch(residuals, box, start, settings)
+    least_size = 1e-3 * min(1.0, sqrt(2 * start.cost))
+    previous = context.x
+    while True:
+        point = search.point
+        if is_fit:
+            error = _fit_error(search, least_size, options.tolerance)
+            moved = norm(point.x - previous)
+            yield Iterate(point.x, 2 * point.cost, 0.0, error, step_norm=moved, details=search.details)
+        else:
+            yield system_iterate(point, previous, search.details)
+        previous = point.x
+        if search.advance() or search.leave_saddle():
+            continue
+        neighbour = better_neighbour(residuals, box, point, options.seed)
+        if neighbour is None:
+            return (
+                Ending("stalled", "no step lowers the sum of squares")
+                if is_fit
+                else system_ending(point, box)
+            )
+        search.restart(neighbour)
+        search.details = {"step": "probe"}
+
+
+def _fit_error(search: MarquardtSearch, least_size: float, tolerance: float) -> float:
+    """The gradient's size or, once that is small, the relative size of the Gauss–Newton step.
+
+    In an ill-conditioned fit the gradient vanishes long before the parameters settle.
+    """
+    point, model = search.point, search.linear
+    steepest = 2 * float(np.abs(point.gradient).max())
+    slope = 2 * float(np.abs(point.gradient * (model.face.factors > 0)).max()) / max(1.0, steepest)
+    if slope > max(1e-4, 100 * tolerance) or not point.cost:
+        return slope
+    sizes = np.abs(model.scale * point.x)
+    floor = 1e-3 * (norm(sizes) + sqrt(2 * point.cost) + least_size)
+    step = model.face.solver.solve(point.residual)
+    return max(slope, float((np.abs(step) / (sizes + floor)).max()))
+
+
+def _refusal(model: Model, options: LevenbergMarquardtOptions) -> str | None:
+    if model.objective_degree == "none":
+        return None
+    if not model.residual_count:
+        return "its objective is not given as least_squares"
+    return "it has constraints" if model.m else None
+
+
+METHOD = Method(
+    name="levenberg-marquardt",
+    summary="Gauss–Newton steps in a scaled trust region, by QR, SVD or a sparse augmented system.",
+    solves="Least squares with bounds, and systems of equations and inequalities of any shape.",
+    source="Levenberg (1944); Marquardt (1963); Moré (1978)",
+    options=LevenbergMarquardtOptions,
+    iterates=_iterates,
+    refusal=_refusal,
+)

@@ -1,0 +1,39 @@
+"""Newton's method for F(x) = 0."""
+
+from pydantic import Field
+
+from thalweg.methods.protocol import Context, Iterates, Method
+from thalweg.model.base import Model
+from thalweg.parts.least_squares.box import Box
+from thalweg.parts.least_squares.newton import Damping, NewtonIteration
+from thalweg.parts.least_squares.residuals import Point, Residuals
+from thalweg.parts.least_squares.systems import Moves, refuses_objective, system_iterates
+from thalweg.spec.options import Options
+
+
+class NewtonSystemOptions(Options):
+    damping: Damping = "armijo"
+    """Halve a step until ½‖F‖² falls enough, until the next Newton correction is shorter, or not at all."""
+    armijo: float = Field(1e-4, gt=0, lt=0.5)
+    """α: the share of the slope's decrease that a step must achieve."""
+
+
+def _iterates(model: Model, options: NewtonSystemOptions, context: Context) -> Iterates:
+    def descend(residuals: Residuals, box: Box, point: Point) -> Moves:
+        newton = NewtonIteration(residuals, box, options.damping, options.armijo)
+        while move := newton.advance(point):
+            point = move.point
+            yield point, move.details
+
+    return system_iterates(model, options, context, descend)
+
+
+METHOD = Method(
+    name="newton-system",
+    summary="Solves J·s = −F at each point, in the least-squares or least-norm sense, with optional damping.",
+    solves="Systems of equations and inequalities of any shape, with bounds.",
+    source="Newton's method, as in Martínez and Santos (1995) and Nocedal and Wright (1999)",
+    options=NewtonSystemOptions,
+    iterates=_iterates,
+    refusal=refuses_objective,
+)

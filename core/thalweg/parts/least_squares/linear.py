@@ -1,0 +1,99 @@
+"""Damped linear least squares, min ‖r + Ap‖² + λ‖p‖², without forming AᵀA."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from math import sqrt
+
+import numpy as np
+from scipy.linalg import lapack
+
+from thalweg.arrays import Matrix, Vector
+
+EPSILON = float(np.finfo(float).eps)
+RADIUS_SLACK = 0.1
+"""Moré's σ: a step may miss the boundary of its region by this share of the radius."""
+_SVD_IS_AS_FAST = 100
+_CLEARLY_FULL_RANK = 1e-12
+
+
+def norm(vector: Vector) -> float:
+    return sqrt(vector.dot(vector))
+
+
+class LinearLeastSquares(ABC):
+    """One matrix A, for any residual r. Where A lacks rank, a step is the shortest that serves."""
+
+    @abstractmethod
+    def solve(self, residual: Vector, damping: float = 0.0) -> Vector: ...
+
+    @abstractmethod
+    def within(self, residual: Vector, radius: float) -> tuple[Vector, float]:
+        """The p that minimizes ‖r + Ap‖ with ‖p‖ ≤ radius, and its damping λ."""
+
+
+class DenseLeastSquares(LinearLeastSquares):
+    """QR for undamped steps at full rank. Otherwise the SVD, which serves every λ at once."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._core = matrix
+        self._reflectors: tuple[Matrix, Vector] | None = None
+        self._full_rank = False
+        rows, columns = matrix.shape
+        if rows >= columns and matrix.size > _SVD_IS_AS_FAST:
+            packed, factors, _, _ = lapack.dgeqrf(matrix, 32 * columns)
+            self._reflectors = packed, factors
+            self._core = np.triu(packed[:columns])
+            self._full_rank = lapack.dtrcon(self._core)[0] > _CLEARLY_FULL_RANK
+
+    def solve(self, residual: Vector, damping: float = 0.0) -> Vector:
+        rotated = self._rotated(residual)
+        if self._full_rank and not damping:
+            return -lapack.dtrtrs(self._core, rotated)[0]
+        left, values, right = self._svd
+        return (rotated.dot(left) * values / (-damping - values * values)).dot(right)
+
+    def within(self, residual: Vector, radius: float) -> tuple[Vector, float]:
+        rotated = self._rotated(residual)
+        if self._full_rank:
+            step = lapack.dtrtrs(self._core, rotated)[0]
+            if norm(step) <= (1 + RADIUS_SLACK) * radius:
+                return -step, 0.0
+        left, values, right = self._svd
+        coordinates, damping = secular_step(values * values, rotated.dot(left) * values, radius)
+        return coordinates.dot(right), damping
+
+    def _rotated(self, residual: Vector) -> Vector:
+        if self._reflectors is None:
+            return residual
+        packed, factors = self._reflectors
+        return lapack.dormqr("L", "T", packed, factors, residual, 1)[0][: len(factors)]
+
+    @cached_property
+    def _svd(self) -> tuple[Matrix, Vector, Matrix]:
+        """U, σ and Vᵀ, without the directions whose σ is rounding error."""
+        left, values, right, failed = lapack.dgesdd(self._core, 1, 0)
+        if failed:
+            left, values, right, _ = lapack.dgesvd(self._core, 1, 0)
+        noise = values[0] * EPSILON * (4 + sqrt(len(values)))
+        if values[-1] > noise:
+            return left, values, right
+        rank = np.count_nonzero(values > noise)
+        return left[:, :rank], values[:rank], right[:rank]
+
+
+def secular_step(curvatures: Vector, slopes: Vector, radius: float) -> tuple[Vector, float]:
+    """Minimize Σ slopeᵢ·pᵢ + ½·curvatureᵢ·pᵢ², with positive curvatures, in a ball; and the λ that does.
+
+    Newton's iteration on 1/‖p(λ)‖ − 1/Δ (Hebden, 1973) rises monotonically from below the root.
+    """
+    damping = 0.0
+    shifted = curvatures
+    for _ in range(50):
+        step = slopes / shifted
+        length = norm(step)
+        if not length > (1 + RADIUS_SLACK) * radius:
+            break
+        unit = step / length
+        damping += (length / radius - 1) / unit.dot(unit / shifted)
+        shifted = curvatures + damping
+    return -step, float(damping)

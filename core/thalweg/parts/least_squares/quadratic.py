@@ -1,0 +1,147 @@
+"""Quadratic models of the cost, and their minimizers within an ellipse and the bounds."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from math import sqrt
+
+import numpy as np
+from scipy.linalg import lapack
+
+from thalweg.arrays import Mask, Matrix, Vector
+from thalweg.parts.least_squares.box import Box
+from thalweg.parts.least_squares.linear import EPSILON, LinearLeastSquares, norm, secular_step
+from thalweg.parts.least_squares.residuals import Point
+
+_MAX_FACES = 6
+
+
+@dataclass(slots=True)
+class Step:
+    target: Vector
+    """The point that it leads to, within the bounds."""
+    change: Vector
+    decrease: float
+    """What the model predicts."""
+    damping: float
+    kind: str
+    face: "Face | None"
+    """The variables that it left free, unless it is not a minimizer over them."""
+
+
+class Face:
+    """The scaled Jacobian of the variables that may move."""
+
+    def __init__(self, point: Point, factors: Vector) -> None:
+        self._point = point
+        self.factors = factors
+        """1/D for a free variable, and 0 for the others."""
+
+    @cached_property
+    def solver(self) -> LinearLeastSquares:
+        return self._point.jacobian.solver(self.factors)
+
+    def solve(self, residual: Vector, damping: float = 0.0) -> Vector:
+        """The damped step against `residual`, in the variables' own units."""
+        return self.factors * self.solver.solve(residual, damping)
+
+
+class QuadraticModel(ABC):
+    name: str
+
+    def __init__(self, point: Point, scale: Vector, box: Box) -> None:
+        self.point, self.scale, self.box = point, scale, box
+        free = box.free(point.x, point.gradient) if box.bounded else 1.0
+        self.face = Face(point, free / scale)
+
+    @abstractmethod
+    def decrease(self, change: Vector) -> float: ...
+
+    @abstractmethod
+    def _minimizer(self, face: Face, radius: float, shift: Vector | None) -> tuple[Vector, float]:
+        """The best move of the free variables after `shift` of the others, and its damping."""
+
+    def step(self, radius: float) -> Step:
+        """A step with ‖Dp‖ ≲ radius that is no worse than the Cauchy step.
+
+        Variables that cross a bound stay on it, and the others are solved for again.
+        """
+        x, face, shift = self.point.x, self.face, None
+        held: Mask | bool = False
+        base, remaining, candidates = x, radius, []
+        for _ in range(_MAX_FACES):
+            move, damping = self._minimizer(face, remaining, shift)
+            wanted = base + move
+            target = self.box.clip(wanted)
+            if target is wanted or not (crossed := target != wanted).any():
+                candidates.append(self._step_to(target, damping, self.name, face))
+                if shift is None:
+                    return candidates[0]
+                break
+            candidates.append(self._step_to(target, damping, "projected"))
+            held = held | crossed
+            base = np.where(held, target, x)
+            shift, face = base - x, Face(self.point, face.factors * ~held)
+            remaining = sqrt(max(1 - (norm(self.scale * shift) / radius) ** 2, 0.01)) * radius
+        return max([*candidates, self._cauchy_step(radius)], key=lambda step: step.decrease)
+
+    def _cauchy_step(self, radius: float) -> Step:
+        """Along the projected path of steepest descent, back from the model's minimum on the ray."""
+        x, gradient = self.point.x, self.point.gradient
+        direction = -gradient * self.face.factors**2
+        slope = -float(gradient.dot(direction))
+        if not slope > 0:
+            return self._step_to(x, 0.0, "cauchy")
+        curvature = norm(self.point.jacobian.dot(direction)) ** 2
+        length = min(radius / sqrt(slope), slope / max(curvature, EPSILON * slope))
+        for _ in range(30):
+            step = self._step_to(self.box.clip(x + length * direction), 0.0, "cauchy")
+            if step.decrease >= -0.1 * gradient.dot(step.change):
+                break
+            length /= 4
+        return step
+
+    def _step_to(self, target: Vector, damping: float, kind: str, face: Face | None = None) -> Step:
+        change = target - self.point.x
+        return Step(target, change, self.decrease(change), damping, kind, face)
+
+
+class GaussNewtonModel(QuadraticModel):
+    """½‖r + Jp‖²."""
+
+    name = "gauss-newton"
+
+    def decrease(self, change: Vector) -> float:
+        return self.point.linear_decrease(change)
+
+    def _minimizer(self, face: Face, radius: float, shift: Vector | None) -> tuple[Vector, float]:
+        point = self.point
+        residual = point.residual if shift is None else point.residual + point.jacobian.dot(shift)
+        scaled, damping = face.solver.within(residual, radius)
+        return face.factors * scaled, damping
+
+
+class NewtonModel(QuadraticModel):
+    """With the term Σ rᵢ∇²rᵢ, which matters where residuals stay large, and at a saddle."""
+
+    name = "newton"
+
+    def __init__(self, point: Point, scale: Vector, box: Box, hessian: Matrix) -> None:
+        super().__init__(point, scale, box)
+        self._hessian = hessian
+
+    def decrease(self, change: Vector) -> float:
+        return -float(change.dot(self.point.gradient + 0.5 * self._hessian.dot(change)))
+
+    def _minimizer(self, face: Face, radius: float, shift: Vector | None) -> tuple[Vector, float]:
+        gradient = self.point.gradient if shift is None else self.point.gradient + self._hessian.dot(shift)
+        curvatures, basis, _ = lapack.dsyevd(self._hessian * face.factors * face.factors[:, None])
+        noise = 10 * EPSILON * max(-curvatures[0], curvatures[-1]) or 1.0
+        least = max(0.0, -float(curvatures[0]))
+        slopes = (gradient * face.factors).dot(basis)
+        coordinates, damping = secular_step(curvatures + least + noise, slopes, radius)
+        if least > 100 * noise and not damping:
+            # The hard case: the gradient does not see the negative curvature, so follow it to the boundary.
+            others = coordinates[1:].dot(coordinates[1:])
+            coordinates[0] = np.copysign(sqrt(max(radius * radius - others, 0.0)), coordinates[0])
+        return face.factors * basis.dot(coordinates), damping + least

@@ -1,0 +1,85 @@
+"""What the methods for systems share: their iterates, their refusal, and how they end."""
+
+from collections.abc import Callable, Iterator
+from math import sqrt
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.methods.protocol import Context, Ending, Iterate, Iterates
+from thalweg.model.base import Model
+from thalweg.parts.least_squares.box import Box
+from thalweg.parts.least_squares.linear import norm
+from thalweg.parts.least_squares.residuals import Point, Residuals, Sample, Violations
+from thalweg.spec.options import Options
+
+Moves: TypeAlias = Iterator[tuple[Sample, dict[str, Any]]]
+"""The points that a method visits, each with its details for the trace, until it can do no better."""
+Descent: TypeAlias = Callable[[Residuals, Box, Point], Moves]
+
+_PROBE_SIZES = (1e-2, 0.5)
+_STATIONARY = 1e-4
+
+
+def refuses_objective(model: Model, options: Options) -> str | None:
+    return None if model.objective_degree == "none" else "it has an objective"
+
+
+def system_iterates(model: Model, options: Options, context: Context, descend: Descent) -> Iterates:
+    """Run `descend` from the start, and again from any better point beside the one where it stops."""
+    residuals, box = Violations(model), Box(model.lower, model.upper)
+    latest = residuals.sample(context.x)
+    yield system_iterate(latest, latest.x, {})
+    point = residuals.linearize(latest)
+    while point is not None:
+        for sample, details in descend(residuals, box, point):
+            yield system_iterate(sample, latest.x, details)
+            latest = sample
+        point = residuals.linearize(latest)
+        if point is not None:
+            neighbour = better_neighbour(residuals, box, point, options.seed)
+            if neighbour is None:
+                return system_ending(point, box)
+            yield system_iterate(neighbour, latest.x, {"step": "probe"})
+            latest = point = neighbour
+    return overflow(latest.x)
+
+
+def system_iterate(sample: Sample, previous: Vector, details: dict[str, Any]) -> Iterate:
+    violation = float(np.abs(sample.residual).max(initial=0.0))
+    details = details | {"residual_norm": sqrt(2 * sample.cost)}
+    return Iterate(sample.x, 0.0, violation, 0.0, step_norm=norm(sample.x - previous), details=details)
+
+
+def overflow(x: Vector) -> Ending:
+    return Ending("evaluation_error", "the squares of the residuals or of their derivatives overflow", x)
+
+
+def system_ending(point: Point, box: Box) -> Ending:
+    """For a point that no step improves."""
+    if point.is_root():
+        return Ending("stalled", "the violation is down to rounding error")
+    slopes = np.abs(point.gradient) * box.free(point.x, point.gradient)
+    room = np.where(point.gradient > 0, point.x - box.lower, box.upper - point.x)
+    # A variable has no more to give if its column is square to the residuals, or its whole range does little.
+    square = slopes <= _STATIONARY * sqrt(2 * point.cost) * point.jacobian.column_norms
+    spent = slopes * np.minimum(room, np.maximum(np.abs(point.x), 1.0)) <= _STATIONARY * point.cost
+    if (square | spent).all():
+        return Ending("infeasible", "the violation is at a local minimum")
+    return Ending("stalled", "no step lowers the violation, though its gradient is not zero")
+
+
+def better_neighbour(residuals: Residuals, box: Box, point: Point, seed: int) -> Point | None:
+    """A clearly better point nearby, for where derivatives see no way down, as for x·y·z = 1 at 0."""
+    if point.is_root():
+        return None
+    random = np.random.default_rng(seed)
+    for size in _PROBE_SIZES:
+        change = size * np.maximum(np.abs(point.x), 1.0) * random.uniform(0.5, 1.0, len(point.x))
+        signs = random.choice((-1.0, 1.0), len(point.x))
+        for direction in (change, -change, signs * change, -signs * change):
+            sample = residuals.sample(box.clip(point.x + direction))
+            if sample.cost < (1 - 1e-8) * point.cost and (found := residuals.linearize(sample)):
+                return found
+    return None
