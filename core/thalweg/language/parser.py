@@ -10,9 +10,8 @@ from thalweg.language.syntax import ADD, CELL, COMPARE, CONDITIONS, NAME, NUMBER
 from thalweg.language.vocabulary import ARITY, REDUCTIONS, function_name
 
 _BRACKET, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(9)
-_COMPARISONS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!="} | {
-    s: s for s in ["<", "<=", ">", ">=", "==", "!="]
-}
+_COMPARISONS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!="}
+_COMPARISONS |= {token: token for token in ("<", "<=", ">", ">=", "==", "!=")}
 _INFIX: dict[str, tuple[int, int, Any]] = {
     "+": (_SUM, ADD, 1.0),
     **dict.fromkeys("-−–", (_SUM, ADD, -1.0)),

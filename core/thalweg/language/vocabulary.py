@@ -19,9 +19,8 @@ ARITY: dict[str, tuple[int, float]] = dict.fromkeys([*_UNARY.split(), "sum", "pr
 }
 """The fewest and the most arguments of each function."""
 
-_SPELLINGS = {
-    f"arc{name[1:]}": name for name in ["asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh"]
-} | {
+_INVERSES = ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
+_SPELLINGS = {f"arc{name}": f"a{name}" for name in _INVERSES} | {
     "ln": "log",
     "fabs": "abs",
     "absolute": "abs",

@@ -51,6 +51,10 @@ class Compiled(ABC):
         """
         return None
 
+    def completed(self, x: Vector) -> Vector:
+        """The point of `model` for the user's variables `x`: auxiliary ones get their tightest values."""
+        return x
+
     def as_least_squares(self) -> Model | None:
         """`model` with residuals, if its objective is written as a sum of squares."""
         return None

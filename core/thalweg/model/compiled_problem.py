@@ -1,20 +1,88 @@
 """What `compile_problem` returns."""
 
+from functools import cached_property
+
+import numpy as np
+
 from thalweg.arrays import Vector
+from thalweg.limits import Limits
+from thalweg.model.base import Model
 from thalweg.model.compiled import Block, Compiled, DomainFault
+from thalweg.model.domain import Inquest
 from thalweg.model.graph_model import GraphModel
+from thalweg.model.kinks import is_kink, kink_warnings
 from thalweg.model.lowering.lower import Lowered
+from thalweg.model.lowering.variables import Box
+from thalweg.model.smoothing import Smoothing
+from thalweg.model.squares import with_residuals
 
 
 class CompiledProblem(Compiled):
     model: GraphModel
 
-    def __init__(self, lowered: Lowered, variables: list[Block], model: GraphModel) -> None:
-        self._lowered, self.model = lowered, model
+    def __init__(self, lowered: Lowered, variables: list[Block], model: GraphModel, limits: Limits) -> None:
+        self._lowered, self._limits, self.model = lowered, limits, model
         self.sign, self.row_offsets = lowered.sign, lowered.row_offsets.copy()
         self.variables, self.constraints = list(variables), list(lowered.constraints)
         self.warnings = list(lowered.warnings)
-        self.kinks = []
+        graph = model.formulation.graph
+        kinks = [node for node in lowered.sites if is_kink(graph, node)]
+        if kinks:
+            kinks = sorted(set(kinks).intersection(graph.reachable(model.formulation.outputs)))
+        self.kinks = kink_warnings(graph, kinks, lowered.sites)
 
     def domain_fault(self, x: Vector) -> DomainFault | None:
+        model, x = self.model, np.asarray(x, float)
+        with np.errstate(all="ignore"):
+            if not np.isfinite(np.append(model.constraints(x), model.objective(x))).all():
+                return Inquest(self._lowered, x).value_fault()
+            if not (np.isfinite(model.gradient(x)).all() and np.isfinite(model.jacobian(x)).all()):
+                return Inquest(self._lowered, x).derivative_fault()
         return None
+
+    def smoothed(self) -> Compiled | None:
+        return self._smoothed
+
+    @cached_property
+    def _smoothed(self) -> Compiled | None:
+        if not self.kinks:
+            return None
+        smoothing = Smoothing(self.model.formulation)
+        added = smoothing.n - self.model.n
+        if not added:
+            return None
+        box = Box(
+            smoothing.completed(self.model.start),
+            np.append(self.model.lower, np.full(added, -np.inf)),
+            np.append(self.model.upper, np.full(added, np.inf)),
+        )
+        model = GraphModel(smoothing.formulation, box)
+        return _SmoothedProblem(self, smoothing, model) if model.fits(self._limits) else None
+
+    def as_least_squares(self) -> Model | None:
+        return self.model if self.model.residual_count else self._as_squares
+
+    @cached_property
+    def _as_squares(self) -> Model | None:
+        with np.errstate(all="ignore"):
+            formulation = with_residuals(self.model.formulation)
+        if formulation is None:
+            return None
+        model = GraphModel(formulation, Box(self.model.start, self.model.lower, self.model.upper))
+        return model if model.fits(self._limits) else None
+
+
+class _SmoothedProblem(CompiledProblem):
+    def __init__(self, original: CompiledProblem, smoothing: Smoothing, model: GraphModel) -> None:
+        super().__init__(original._lowered, original.variables, model, original._limits)
+        self._original, self._smoothing = original, smoothing
+        self.row_offsets = np.append(self.row_offsets, np.zeros(model.m - original.model.m))
+
+    def domain_fault(self, x: Vector) -> DomainFault | None:
+        return self._original.domain_fault(x[: self._original.model.n])
+
+    def smoothed(self) -> Compiled | None:
+        return None
+
+    def completed(self, x: Vector) -> Vector:
+        return self._smoothing.completed(x)

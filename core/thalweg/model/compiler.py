@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.errors import json_pointer
+from thalweg.errors import TooLarge, json_pointer
 from thalweg.limits import DEFAULT_LIMITS, Limits
 from thalweg.model.cache import Form, ModelCache
 from thalweg.model.compiled import Compiled
@@ -21,6 +21,10 @@ from thalweg.model.paths import LazyProgram
 from thalweg.spec.problem import Problem
 from thalweg.spec.validation import validated
 
+_SHARED_SUM = (
+    "If many rows share one long sum, give it a variable of its own, with a constraint to define it."
+)
+
 
 def compile_problem(
     problem: Mapping[str, Any], limits: Limits = DEFAULT_LIMITS, cache: ModelCache | None = None
@@ -31,10 +35,15 @@ def compile_problem(
     key = None if cache is None else (limits, tuple(texts), tuple(spec.definitions.items()))
     with np.errstate(all="ignore"):
         form, box = _read(spec, texts, limits, None if cache is None else cache.find(key))
+    model = GraphModel(form.lowered.formulation, box, form.program)
+    if not model.fits(limits):
+        detail = f"The Jacobian could have more than {limits.max_terms:,} entries. {_SHARED_SUM}"
+        raise TooLarge.at(
+            "/problem/least_squares" if model.residual_count > model.m else "/problem/constraints", detail
+        )
     if cache is not None:
         cache.keep(key, form)
-    model = GraphModel(form.lowered.formulation, box, form.program)
-    return CompiledProblem(form.lowered, form.variables, model)
+    return CompiledProblem(form.lowered, form.variables, model, limits)
 
 
 def _read(spec: Problem, texts: list[Text], limits: Limits, earlier: Form | None) -> tuple[Form, Box]:

@@ -20,6 +20,7 @@ LINEAR = "linear"  # a: nodes; b: their coefficients
 REDUCTION = "reduction"  # a: a family's node; b: the operator, the owners' place in `indices`, the size
 
 LEAVES = frozenset({NUMBER, DATA, VARIABLE, VARIABLES})
+CONSTANTS = (NUMBER, DATA)
 ONE = 0
 NONLINEAR = 3
 
@@ -134,6 +135,15 @@ class Graph:
     def owners(self, reduction: int) -> Indices:
         _, body, (_, place, _) = self.nodes[reduction]
         return np.zeros(self.sizes[body], np.intp) if place is None else self.indices.arrays[place]
+
+    def value_of(self, constant: int) -> Any:
+        kind, a, _ = self.nodes[constant]
+        return a if kind == NUMBER else self.data.arrays[a]
+
+    def scaling(self, product: int) -> tuple[int, int] | None:
+        """The constant factor of a product and the other one, if it has a constant factor."""
+        _, a, b = self.nodes[product]
+        return (a, b) if self.nodes[a][0] in CONSTANTS else (b, a) if self.nodes[b][0] in CONSTANTS else None
 
     def operands(self, node: int) -> Sequence[int]:
         kind, a, b = self.nodes[node]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from thalweg.arrays import Vector
+from thalweg.limits import Limits
 from thalweg.model.base import Degree, Model
 from thalweg.model.formulation import Formulation
 from thalweg.model.lowering.variables import Box
@@ -41,6 +42,11 @@ class GraphModel(Model):
     @cached_property
     def _evaluator(self) -> Evaluator:
         return self._lazy.evaluator(self.formulation.graph.data.arrays)
+
+    def fits(self, limits: Limits) -> bool:
+        """Whether the Jacobians are sure to be within the limit on terms."""
+        rows = self.m + self.residual_count
+        return rows * self.n <= limits.max_terms or self._lazy.jacobians_within(limits.max_terms)
 
     def _at(self, x: Vector) -> Vector:
         x = np.asarray(x, float)

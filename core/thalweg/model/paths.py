@@ -37,6 +37,12 @@ class LazyProgram:
     def program(self) -> Program:
         return self._built[0]
 
+    def jacobians_within(self, limit: int) -> bool:
+        if _jacobian_bound(self._formulation) <= limit:
+            return True
+        # The graph counts a variable once for each use. A template knows better, but has to be built.
+        return not isinstance(self.program, VectorProgram) or self.program.jacobian_bound() <= limit
+
     def evaluator(self, data: list[Any]) -> Evaluator:
         program, unrolled = self._built
         return program.evaluator(data if unrolled is None else unrolled.data(data))
@@ -69,3 +75,18 @@ def prefers_scalar(formulation: Formulation, order: list[int]) -> bool:
             )
         widths[node] = width if width < n else n
     return left >= 0
+
+
+def _jacobian_bound(formulation: Formulation) -> float:
+    graph, n = formulation.graph, formulation.n
+    widths: list[float] = []
+    """The number of variables in a node, as a mean over its members."""
+    for node, (kind, a, _) in enumerate(graph.nodes):
+        if kind == REDUCTION:
+            width = widths[a] * graph.sizes[a] / (graph.sizes[node] or 1)
+        else:
+            width = (
+                graph.degrees[node] if kind in LEAVES else sum(map(widths.__getitem__, graph.operands(node)))
+            )
+        widths.append(min(width, n))
+    return sum(widths[node] * (graph.sizes[node] or 1) for node in formulation.outputs[1:])

@@ -127,7 +127,7 @@ class Machine:
             indices = [constant(stack.pop(), "the index") for _ in range(argument[1])][::-1]
             return (yield from self._lookup(argument[0], indices, scope, (source, at)))
         if kind == syntax.REDUCE:
-            return (yield from self._reduction(*argument, source, scope))
+            return (yield from self._reduction(argument[0], argument[1], source, scope))
         if kind == syntax.NOT:
             return self.algebra.compare("==", stack.pop(), 0.0)
         if kind != syntax.COMPARE:

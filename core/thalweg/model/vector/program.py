@@ -116,7 +116,7 @@ class VectorProgram(Program):
                 widths[self.network.sources[self.network.leading_to(self._paired_slots)]].sum()
                 > _MOST_ENTRIES
             ):
-                return int(min(widths[pairs.left] @ widths[pairs.right], triangle))
+                return min(int(widths[pairs.left] @ widths[pairs.right]), triangle)
         lengths = self.pair_chain.lengths
         products = int(lengths[indirect.left] @ lengths[indirect.right].astype(float))
         if products > _FEW_EDGES:
