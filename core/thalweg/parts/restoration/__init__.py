@@ -1,0 +1,1 @@
+"""Parts of inexact restoration: its two phases, and the merit function that joins them."""

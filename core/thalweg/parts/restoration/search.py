@@ -1,0 +1,98 @@
+"""The optimality phase: how far to go along a tangent direction."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from thalweg.arrays import Vector
+from thalweg.parts.least_squares.linear import EPSILON, norm
+from thalweg.parts.restoration.merit import Merit
+from thalweg.parts.restoration.options import RestorationOptions
+from thalweg.parts.restoration.problem import EqualityProblem, Location
+from thalweg.parts.restoration.restore import Restoration
+from thalweg.parts.restoration.tangent import Tangent, longest_share
+from thalweg.parts.search.memory import RecentValues
+
+_MAX_HALVINGS = 60
+_MAX_CORRECTIONS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Accepted:
+    location: Location
+    length: float
+    corrected: bool = False
+
+
+class TangentSearch:
+    def __init__(self, problem: EqualityProblem, options: RestorationOptions) -> None:
+        self._problem, self._options = problem, options
+        self.merit = Merit(options.theta, problem.form.n)
+        self._recent = RecentValues(options.memory, -np.inf)
+
+    def weights(self, tangent: Tangent) -> Vector:
+        """The multipliers in the function that a tangent step lowers: none, if that is f."""
+        return tangent.multipliers * (self._options.spectral == "lagrangian")
+
+    def repeat(self, tangent: Tangent, restoration: Restoration) -> Location | None:
+        """The whole step, if it leads to a point that would also do as the restored one (algorithm 2.2)."""
+        if restoration.needless or not tangent.slope < 0:
+            return None
+        trial = self._along(tangent, 1.0)
+        if not restoration.admits(trial):
+            return None
+        if self._options.safeguards and not (
+            longest_share(tangent) == 1 and self._falls(tangent, trial, 1.0, 0.0)
+        ):
+            return None
+        return trial if trial.linearized else None
+
+    def search(self, tangent: Tangent, origin: Location) -> Accepted | None:
+        """Backtrack until both Armijo's condition and the merit function accept (steps 5 to 7)."""
+        here = tangent.origin
+        assert here.linearized is not None
+        self.merit.begin(origin, here, 10 * here.linearized.residual_noise())
+        allowance = self._allowance(tangent)
+        length = longest_share(tangent) if self._options.safeguards else 1.0
+        for _ in range(_MAX_HALVINGS):
+            trial = self._along(tangent, length)
+            if (trial.x == here.x).all():
+                break
+            if self._falls(tangent, trial, length, allowance):
+                if trial.objective <= here.objective + allowance and self._accepts(trial, allowance):
+                    return Accepted(trial, length)
+                corrected = self._corrected(trial)
+                if (
+                    corrected
+                    and self._falls(tangent, corrected, length, allowance)
+                    and self._accepts(corrected, allowance)
+                ):
+                    return Accepted(corrected, length, corrected=True)
+            length /= 2
+        return None
+
+    def _allowance(self, tangent: Tangent) -> float:
+        """How far f may rise: to the worst of its recent values, and by its rounding error."""
+        here = tangent.origin
+        value = here.lagrangian(self.weights(tangent))
+        self._recent.add(value)
+        noise = 10 * EPSILON * (abs(value) + norm(here.gradient * here.x))
+        return self._recent.worst - value + noise
+
+    def _along(self, tangent: Tangent, length: float) -> Location:
+        return self._problem.at(self._problem.box.clip(tangent.origin.x + length * tangent.direction))
+
+    def _falls(self, tangent: Tangent, trial: Location, length: float, allowance: float) -> bool:
+        weights = self.weights(tangent)
+        rise = trial.lagrangian(weights) - tangent.origin.lagrangian(weights)
+        return rise <= allowance + self._options.armijo * length * tangent.slope
+
+    def _accepts(self, trial: Location, allowance: float) -> bool:
+        return trial.linearized is not None and self.merit.accepts(trial, allowance)
+
+    def _corrected(self, trial: Location) -> Location | None:
+        """The trial after a restoration of its own, so that curved constraints do not shorten good steps."""
+        restoration = Restoration(self._problem, trial, self._options)
+        steps = islice(restoration.steps(), _MAX_CORRECTIONS)
+        return next((location for location, _ in steps if restoration.admits(location)), None)
