@@ -45,6 +45,8 @@ class Outcome:
     reason: str = ""
     failed_at: Vector | None = None
     positive_curvature: bool = False
+    idle: tuple[int, ...] = ()
+    """Variables that make no difference at this point."""
 
     @property
     def solved(self) -> bool:

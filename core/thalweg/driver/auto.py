@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from thalweg.arrays import Vector
 from thalweg.driver.attempt import Outcome, Plan
 from thalweg.driver.formulation import Formulation
 from thalweg.driver.lineup import effort_for, lineup_for
@@ -20,6 +21,7 @@ _PATIENCE = 100
 _FIRST_SHARE, _LATER_SHARE, _RESTART_SHARE = 1 / 3, 1 / 8, 1 / 30
 _LEAST_ITERATIONS = 100
 _POLISH_ITERATIONS = 30
+_SECOND_OPINIONS = 4
 _RESTART_RADII = (0.1, 1.0, 0.5, 3.0, 1.0, 0.01, 1.0, 10.0, 0.3, 1.0, 3.0, 1.0)
 
 
@@ -45,11 +47,18 @@ class Auto:
                 continue
             outcome = self._run.descend_or_disprove(plan)
             self._outcomes.append(outcome)
-            if outcome.solved or outcome.status == "unbounded":
-                return self._sharpened(outcome)
-            if self._run.budget.exhausted:
+            if self._convinces(outcome) or self._run.budget.exhausted:
                 break
-        return self._least_bad()
+        best = self._best
+        return self._sharpened(best) if best.solved or best.status == "unbounded" else self._least_bad()
+
+    def _convinces(self, outcome: Outcome) -> bool:
+        """A plateau, or an optimum worse than a point already seen, is worth a few more tries."""
+        if not outcome.solved:
+            return outcome.status == "unbounded"
+        lowest = min(each.point.objective for each in self._outcomes if each.point.feasible)
+        beaten = outcome.point.objective > lowest + 1e-3 * max(1.0, abs(lowest))
+        return not (outcome.idle or beaten) or sum(each.solved for each in self._outcomes) >= _SECOND_OPINIONS
 
     @property
     def _best(self) -> Outcome:
@@ -75,12 +84,14 @@ class Auto:
     def _fallbacks(self, start: Start) -> Iterator[_Try]:
         first, *others = self._methods
         if (best := self._best).point.feasible:
-            yield _Try(others[0], _continued(best), _RESTART_SHARE)
+            if not best.solved:
+                yield _Try(others[0], _continued(best), _RESTART_SHARE)
         elif (feasible := self._feasible_start(best.point.x)) is not None:
             yield _Try(first, feasible)
         yield from (_Try(method, start) for method in others)
         if self._best.status != "infeasible":
-            yield _Try(first, replace(start, label="given, in other units"), formulation=self._other_units())
+            rescaled = self._formulation.in_other_units()
+            yield _Try(first, replace(start, label="given, in other units"), formulation=rescaled)
         random = np.random.default_rng(self._options.seed)
         for number, radius in enumerate(_RESTART_RADII):
             moved = scattered(self._model, self._formulation.free_point(start.x), radius, random)
@@ -95,10 +106,7 @@ class Auto:
     def _has_objective(self) -> bool:
         return self._model.objective_degree != "none"
 
-    def _other_units(self) -> Formulation:
-        return self._formulation.in_other_units()
-
-    def _feasible_start(self, x: np.ndarray) -> Start | None:
+    def _feasible_start(self, x: Vector) -> Start | None:
         """Solve the constraints alone from `x`. A failure still gives the point of least violation."""
         if not self._has_objective or self._run.budget.exhausted:
             return None

@@ -24,19 +24,21 @@ _STEPS_WHEN_NEGATIVE, _STEPS_WHEN_FLAT = (0.3, 0.03, 3e-3), (0.03,)
 
 
 @dataclass(frozen=True, slots=True)
-class WayDown:
-    x: Vector
-    from_saddle: bool
-    """Whether the curvature was negative. Otherwise it was zero, and the fall is of higher order."""
+class Surroundings:
+    below: Vector | None = None
+    """A feasible point nearby with a lower objective."""
+    negative_curvature: bool = False
+    idle: tuple[int, ...] = ()
+    """Variables that the objective holds, yet does not feel here: the point is on a plateau."""
 
 
-def way_down(certifier: Certifier, point: Checked, *, positive_curvature: bool) -> WayDown | None:
+def surroundings(certifier: Certifier, point: Checked, *, positive_curvature: bool) -> Surroundings:
     model = certifier.model
     linear = model.objective_degree == "linear" and model.linear_rows.all()
     if linear or model.objective_degree == "none" or (positive_curvature and model.n > _DENSE_SIZE):
-        return None
+        return Surroundings()
     if model.residual_count and point.objective <= 1e-12 * min(1.0, certifier.units.objective):
-        return None
+        return Surroundings()
     return _Neighbourhood(certifier, point).search()
 
 
@@ -65,10 +67,10 @@ class _Neighbourhood:
         binding = self._binding(point.y * lengths, gaps / lengths) | (model.row_lower == model.row_upper)
         return jacobian * (binding / lengths)[pattern.rows]
 
-    def search(self) -> WayDown | None:
+    def search(self) -> Surroundings:
         model = self._model
         if self._held.all():
-            return None
+            return Surroundings()
         if model.n <= _DENSE_SIZE:
             curvature, directions = self._dense_directions()
         elif model.hessian_size <= _LARGEST_HESSIAN:
@@ -76,14 +78,25 @@ class _Neighbourhood:
         else:
             curvature, directions = self._matrix_free_directions()
         negative = curvature < _NEGATIVE
-        if not negative and model.objective_degree != "nonlinear" and model.linear_rows.all():
-            return None
+        quadratic = model.objective_degree != "nonlinear" and model.linear_rows.all()
+        if not directions or (quadratic and not negative):
+            return Surroundings()
         for length in _STEPS_WHEN_NEGATIVE if negative else _STEPS_WHEN_FLAT:
             for direction in directions:
                 move = length * self._sizes * direction / np.abs(direction).max()
                 if (x := self._lower_point(move)) is not None or (x := self._lower_point(-move)) is not None:
-                    return WayDown(x, negative)
-        return None
+                    return Surroundings(x, negative)
+        return Surroundings(idle=self._idle_variables())
+
+    def _idle_variables(self) -> tuple[int, ...]:
+        model = self._model
+        if model.m or model.n > _DENSE_SIZE or abs(self._point.objective) < 1e-6 * self._unit:
+            return ()
+        pattern = model.hessian_pattern
+        curved = pattern.row_norms(np.ones(pattern.size)) > 0
+        unfelt = pattern.row_norms(self._hessian()) * self._unit < 1e-8 * abs(self._point.objective)
+        inside = (model.lower < self._point.x) & (self._point.x < model.upper) & ~self._held
+        return tuple(np.flatnonzero(curved & unfelt & inside).tolist())
 
     def _hessian(self) -> Vector:
         model, pattern = self._model, self._model.hessian_pattern

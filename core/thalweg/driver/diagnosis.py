@@ -1,5 +1,7 @@
 """The sentence that tells a caller what happened, and what to try."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from thalweg.arrays import Vector
@@ -42,6 +44,12 @@ def message_for(outcome: Outcome, compiled: Compiled, options: Options, method_a
         f"Stopped after {reached} at the best point so far, {_standing(point)}; "
         f"raise {limit}, or go on from here with a warm start."
     )
+
+
+def names_of(indices: Sequence[int], compiled: Compiled) -> str:
+    """Variables' cells, for a sentence."""
+    cells = [(owner(compiled.variables, int(k)), int(k)) for k in indices[: 2 * _NAMED_IN_A_SENTENCE]]
+    return _joined([cell_name(block, k) for block, k in cells if block is not None], len(indices))
 
 
 def active_sides(values: Vector, lower: Vector, upper: Vector, multipliers: Vector) -> Vector:

@@ -9,7 +9,7 @@ import numpy as np
 from thalweg.certificate import Checked
 from thalweg.driver.attempt import Attempt, Outcome, Plan
 from thalweg.driver.budget import Budget
-from thalweg.driver.curvature import way_down
+from thalweg.driver.curvature import surroundings
 from thalweg.driver.nearby import Corrector, excess
 from thalweg.driver.numbers import finite
 from thalweg.driver.progress import Progress
@@ -53,28 +53,27 @@ class Run:
 
     def descend(self, plan: Plan) -> Outcome:
         """Run a plan, and again from below every stationary point that proves to be no minimum."""
-        outcome = self.attempt(plan)
+        outcome, certifier = self.attempt(plan), plan.formulation.certifier
         for escapes in range(_MOST_ESCAPES + 1):
             if not outcome.solved:
                 break
-            below = way_down(
-                plan.formulation.certifier, outcome.point, positive_curvature=outcome.positive_curvature
-            )
-            if below is None:
+            point = outcome.point
+            around = surroundings(certifier, point, positive_curvature=outcome.positive_curvature)
+            if around.below is None:
+                outcome = replace(outcome, idle=around.idle) if around.idle else outcome
                 break
             refuted = replace(outcome, status="stalled", reason="it stopped at a saddle point or a maximum")
             self.attempts[-1].status = "stalled"
             if self.budget.exhausted or escapes == _MOST_ESCAPES:
                 outcome = replace(refuted, status=self.limit_reached() or "stalled")
                 break
-            label = "below a saddle point" if below.from_saddle else "below a flat point"
-            again = self.attempt(replace(plan, start=Start(label, below.x, outcome.point.y, outcome.point.z)))
-            if not again.solved or again.point.objective < outcome.point.objective:
-                outcome = again
-            else:
-                # The method climbed back over a rise, so the lower point lies in another valley.
-                outcome = refuted if below.from_saddle else outcome
+            label = "below a saddle point" if around.negative_curvature else "below a flat point"
+            again = self.attempt(replace(plan, start=Start(label, around.below, point.y, point.z)))
+            if again.solved and again.point.objective >= point.objective:
+                # The method came back. With no negative curvature, the lower point was in another valley.
+                outcome = refuted if around.negative_curvature else outcome
                 break
+            outcome = again
         return self.remember(outcome)
 
     def descend_or_disprove(self, plan: Plan) -> Outcome:
@@ -116,7 +115,7 @@ def merit(outcome: Outcome) -> tuple[int, float]:
     """Lower is better: a solution, then a feasible point, then the least violation."""
     point = outcome.point
     if outcome.solved:
-        return 1, point.objective
+        return 1, point.objective + (1e-9 * abs(point.objective) if outcome.status == "acceptable" else 0.0)
     if outcome.status == "unbounded":
         return 0, 0.0
     if point.feasible and np.isfinite(point.objective):

@@ -11,9 +11,9 @@ from thalweg.certificate import Checked
 from thalweg.driver.attempt import Outcome, Plan
 from thalweg.driver.auto import Auto
 from thalweg.driver.budget import Budget
-from thalweg.driver.diagnosis import active_sides, conflicts_at, message_for
+from thalweg.driver.diagnosis import active_sides, conflicts_at, message_for, names_of
 from thalweg.driver.multistart import Multistart
-from thalweg.driver.numbers import by_name, cell_name, finite, listed, owner, shaped
+from thalweg.driver.numbers import by_name, finite, listed, shaped
 from thalweg.driver.posing import Posing
 from thalweg.driver.run import Run, merit
 from thalweg.driver.starts import Start
@@ -97,6 +97,11 @@ class Solver:
         result = self._result(outcome)
         if outcome.status == "infeasible":
             result.conflicts = conflicts_at(outcome.point, self._compiled)
+        if outcome.idle:
+            result.warnings.append(
+                f"The point is on a plateau, where {names_of(outcome.idle, self._compiled)} can change to no "
+                "effect; another start may give a better objective."
+            )
         if self._posing.original.model.residual_count:
             result.fit = self._fit(outcome.point, result.warnings)
         result.seconds.solve = self._run.budget.seconds
@@ -164,11 +169,9 @@ class Solver:
         model, blocks = self._posing.original.model, self._compiled.variables
         fit = fit_statistics(model, point.x[: model.n], y=point.y[: model.m])
         if len(fit.unidentifiable):
-            names = [cell_name(b, k) for k in map(int, fit.unidentifiable[:8]) if (b := owner(blocks, k))]
-            more = ", …" if len(fit.unidentifiable) > len(names) else ""
             warnings.append(
-                f"The data do not determine {', '.join(names)}{more}: these parameters are not identifiable, "
-                "so other values fit equally well and their standard errors are null."
+                f"The data do not determine {names_of(list(fit.unidentifiable), self._compiled)}: these "
+                "parameters are not identifiable, so other values fit equally well."
             )
         if fit.note:
             warnings.append(fit.note)
