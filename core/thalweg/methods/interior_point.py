@@ -6,22 +6,21 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from thalweg.linalg import KktSystem
 from thalweg.methods.protocol import Context, Ending, Iterate, Iterates, Method
 from thalweg.model.base import Model
 from thalweg.parts.interior.barrier import BarrierParameter
 from thalweg.parts.interior.form import BarrierForm, Point
-from thalweg.parts.interior.inertia import InertiaCorrection
 from thalweg.parts.interior.newton import NewtonSystem
 from thalweg.parts.interior.restoration import Restoration
 from thalweg.parts.interior.search import FilterSearch, Move
 from thalweg.parts.interior.start import cold_start, estimate_multipliers, warm_start
+from thalweg.parts.interior.stepper import Stepper
 from thalweg.parts.interior.tune import T
 from thalweg.parts.interior.vectors import magnitude
+from thalweg.parts.interior.watch import Watch, runs_away
 from thalweg.spec.options import Options
 
 _LARGEST_HESSIAN = 30_000_000
-_RUNAWAY = 1e20
 
 
 class InteriorPointOptions(Options):
@@ -33,6 +32,8 @@ class InteriorPointOptions(Options):
     """How far a cold start is moved inside its bounds, as a share of their size or their distance."""
     max_gradient: float = Field(100.0, gt=0)
     """The objective and each row are scaled down until their gradient at the start is at most this."""
+    hessian: Literal["auto", "exact", "matrix-free"] = "auto"
+    """`matrix-free` uses products and conjugate gradients; `auto` does when the Hessian is huge."""
     second_order_corrections: int = Field(4, ge=0, le=20)
     """How many corrections to try when the full step is refused because the rows curve."""
 
@@ -40,9 +41,11 @@ class InteriorPointOptions(Options):
 class _Run:
     def __init__(self, model: Model, options: InteriorPointOptions, context: Context) -> None:
         self._options, self._context = options, context
-        self._form = form = BarrierForm(model, context.x, options.max_gradient, 0.1 * options.tolerance)
-        self._system = NewtonSystem(form, KktSystem(model.hessian_pattern, form.pattern if model.m else None))
-        self._inertia = InertiaCorrection(form, self._system, context.checkpoint)
+        self._form = BarrierForm(model, context.x, options.max_gradient, 0.1 * options.tolerance)
+        matrix_free = options.hessian == "matrix-free" or (
+            options.hessian == "auto" and not _hessian_fits(model)
+        )
+        self._system = NewtonSystem(self._form, matrix_free, context.checkpoint)
         self._restorations = 0
 
     def iterates(self) -> Iterates:
@@ -52,114 +55,53 @@ class _Run:
                 "evaluation_error", "no point inside the bounds could be evaluated", self._context.x
             )
         yield self._form.report(point)
-        idle = short = 0
-        best = np.inf
         while True:
-            move = self._advance(point)
-            if move is not None:
-                before, point = point, move.point
-                iterate = self._report(move)
-                yield iterate
-                if iterate.objective < -_RUNAWAY or (
-                    iterate.step_norm > 1e10 and magnitude(point.x) > _RUNAWAY
-                ):
-                    return Ending("unbounded", "the iterates run away")
-                error = max(iterate.stationarity, iterate.feasibility)
-                still = (
-                    abs(point.objective - before.objective) <= 1e-13 * abs(before.objective)
-                    and point.violation >= (1 - 1e-6) * before.violation
-                )
-                idle = 0 if error < 0.9 * best or not still else idle + 1
-                best = min(best, error)
-                short = (
-                    short + 1
-                    if point.violation > T("slow", 0.99) * before.violation
-                    and move.length < T("shortlen", 0.01)
-                    and point.violation > 1e-6
-                    else 0
-                )
-                if idle < 10 and short < T("short", 8):
-                    continue
-            idle = short = 0
+            point = yield from self._main_phase(point)
+            if isinstance(point, Ending):
+                return point
             if magnitude(point.residual) <= 1e-3 * self._options.tolerance or self._restorations > 30:
                 return Ending("stalled", "no step improves on the point")
-            restored = yield from self._restore(point)
-            if isinstance(restored, Ending):
-                return restored
-            point = restored
+            point = yield from self._restoration_phase(point)
+            if isinstance(point, Ending):
+                return point
 
     def _start(self) -> Point | None:
         form, options, context = self._form, self._options, self._context
         warm = context.y is not None or context.z is not None
-        point = (
-            warm_start(form, context)
-            if warm
-            else cold_start(form, self._system, context.x, options.bound_push)
-        )
-        if point is not None:
-            mu = float(point.products.mean()) if warm and form.bound_count else options.initial_barrier
-            self._barrier = BarrierParameter(
-                form, mu, options.barrier_update == "adaptive", options.tolerance
-            )
-            self._search = FilterSearch(
-                form, self._system, point, options.second_order_corrections, context.checkpoint
-            )
+        point = warm_start(form, context) if warm else cold_start(self._system, context.x, options.bound_push)
+        if point is None:
+            return None
+        mu = float(point.products.mean()) if warm and form.bound_count else options.initial_barrier
+        barrier = BarrierParameter(form, mu, options.barrier_update == "adaptive", options.tolerance)
+        search = FilterSearch(self._system, point, options.second_order_corrections)
+        self._stepper = Stepper(self._system, barrier, search)
         return point
 
-    def _advance(self, point: Point) -> Move | None:
-        system, barrier, search = self._system, self._barrier, self._search
-        system.load(point, self._form.hessian(point, 1.0, point.y))
-        if not self._inertia.factor(barrier.mu):
-            return None
-        step = barrier.step(point, system)
-        if (
-            not self._inertia.dual_shift
-            and self._form.equality_count
-            and not magnitude(step.y) < 1e10 * max(1.0, point.dual_error)
-        ):
-            if not self._inertia.stiffen():
-                return None
-            step = system.step(point.force, point.residual, barrier.mu)
-        search.aim(point, step, barrier.mu)
-        if not isinstance(step.target, float):
-            if (move := search.search(1)) is not None:
-                return move
-            search.aim(point, system.step(point.force, point.residual, barrier.mu), barrier.mu)
-        move = search.search() or search.reduce_error()
-        for _ in range(3):
-            if move is not None or point.violation > 1e-6 or not self._inertia.stiffen():
+    def _main_phase(self, point: Point) -> Generator[Iterate, None, Point | Ending]:
+        watch = Watch()
+        while (move := self._stepper.advance(point)) is not None:
+            iterate = self._report(move)
+            iterate.positive_curvature = not self._stepper.inertia.shift
+            iterate.details = self._stepper.details(move)
+            yield iterate
+            if runs_away(iterate):
+                return Ending("unbounded", "the iterates run away")
+            before, point = point, move.point
+            if watch.stuck(before, move, iterate):
                 break
-            barrier.hold(point)
-            search.aim(point, system.step(point.force, point.residual, barrier.mu), barrier.mu)
-            move = search.search()
-        return move
+        return point
 
-    def _report(self, move: Move) -> Iterate:
-        iterate = self._form.report(move.point)
-        iterate.step_norm = move.length * magnitude(move.step.w[: self._form.n])
-        iterate.positive_curvature = not self._inertia.shift
-        iterate.details = {
-            "barrier_parameter": self._barrier.mu / self._form.objective_scale,
-            "step": move.kind,
-            "step_length": move.length,
-            "trials": move.trials,
-            "shift": self._inertia.shift,
-            "dual_shift": self._inertia.dual_shift,
-            "filter_size": len(self._search.filter),
-        }
-        return iterate
-
-    def _restore(self, point: Point) -> Generator[Iterate, None, Point | Ending]:
-        form, search = self._form, self._search
-        search.forbid_current()
+    def _restoration_phase(self, point: Point) -> Generator[Iterate, None, Point | Ending]:
+        form, search = self._form, self._stepper.search
+        search.forbid(point)
         self._restorations += 1
         goal = point.violation * max(T("goal", 0.5) ** self._restorations, 1e-3)
-        for move in Restoration(form, self._system, point, self._context.checkpoint).moves():
+        for move in Restoration(self._system, point).moves():
             point = move.point
             form.set_multipliers(point, np.zeros(form.m), point.z)
             iterate = self._report(move)
-            iterate.phase, iterate.positive_curvature = "restoration", False
-            iterate.stationarity = max(iterate.stationarity, 0.0)
+            iterate.phase = "restoration"
+            iterate.details = {"step": move.kind, "step_length": move.length, "trials": move.trials}
             yield iterate
             if point.violation <= goal and (search.passes_filter(point) or point.violation <= 1e-3 * goal):
                 break
@@ -170,13 +112,22 @@ class _Run:
                 return Ending("stalled", "the violation cannot be lowered any further")
         if not search.passes_filter(point):
             search.filter.clear()
-        point.z = np.minimum(max(self._barrier.mu, 1e-6) / point.gap, 1e3)
-        form.set_multipliers(point, estimate_multipliers(form, self._system, point), point.z)
+        point.z = np.minimum(max(self._stepper.barrier.mu, 1e-6) / point.gap, 1e3)
+        form.set_multipliers(point, estimate_multipliers(self._system, point), point.z)
         return point
+
+    def _report(self, move: Move) -> Iterate:
+        iterate = self._form.report(move.point)
+        iterate.step_norm = move.length * magnitude(move.step.w[: self._form.n])
+        return iterate
+
+
+def _hessian_fits(model: Model) -> bool:
+    return model.hessian_size <= 4_000_000 + 30 * model.n
 
 
 def _refusal(model: Model, options: InteriorPointOptions) -> str | None:
-    if model.hessian_size > _LARGEST_HESSIAN:
+    if options.hessian == "exact" and model.hessian_size > _LARGEST_HESSIAN:
         return f"its Hessian may have {model.hessian_size:,} entries, too many to factor"
     return None
 

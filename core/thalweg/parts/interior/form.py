@@ -7,6 +7,7 @@ share their code: each has a positive gap, sign·(w[bounded] − bound), and a p
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg.blas import dasum
@@ -138,6 +139,11 @@ class BarrierForm:
         if values.size and not math.isfinite(dasum(values)):
             return np.nan_to_num(values, posinf=0.0, neginf=0.0)
         return values
+
+    def hessian_product(self, point: Point, weight: float, y: Vector) -> Callable[[Vector], Vector]:
+        return self.model.hessian_product(
+            point.x, weight * self.objective_scale, y * self.row_scale if self.m else y
+        )
 
     def set_multipliers(self, point: Point, y: Vector, z: Vector) -> None:
         point.y, point.z, point.products = y, z, NOTHING

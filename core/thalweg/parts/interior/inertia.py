@@ -1,8 +1,5 @@
 """Inertia correction (algorithm IC): shift the Newton matrix until its step leads downhill."""
 
-from collections.abc import Callable
-
-from thalweg.parts.interior.form import BarrierForm
 from thalweg.parts.interior.newton import NewtonSystem
 
 _FIRST_SHIFT = 1e-4
@@ -12,19 +9,33 @@ _DUAL_SHIFT = 1e-8
 
 
 class InertiaCorrection:
-    def __init__(self, form: BarrierForm, system: NewtonSystem, checkpoint: Callable[[], None]) -> None:
-        self._form, self._system, self._checkpoint = form, system, checkpoint
+    def __init__(self, system: NewtonSystem) -> None:
+        self._form, self._system = system.form, system
         self.shift = self.dual_shift = self._last_shift = 0.0
-        self._dependent_streak = 3 if form.equality_count > form.n else 0
+        self._dependent_streak = 0
 
     def factor(self, mu: float) -> bool:
         """Factor the loaded matrix with the least shifts that work; False if none does."""
         self._dual_shift_to_try = _DUAL_SHIFT * mu**0.25
         self.shift = 0.0
-        self.dual_shift = self._dual_shift_to_try if self._dependent_streak >= 3 else 0.0
+        self.dual_shift = (
+            self._dual_shift_to_try if self._dependent_streak >= 3 or self._system.rows_are_dependent else 0.0
+        )
         found = self._search()
         self._dependent_streak = self._dependent_streak + 1 if self.dual_shift else 0
         return found
+
+    def correct(self) -> bool:
+        """Go on with the search, after a solve has shown that the factors will not do."""
+        if (
+            self._form.equality_count
+            and not self.dual_shift
+            and (self._system.kkt.definite or self._rows_look_dependent())
+        ):
+            self.dual_shift = self._dual_shift_to_try
+        elif not self._raise_shift():
+            return False
+        return self._search()
 
     def stiffen(self) -> bool:
         """Factor again with more regularization, after a step that was of no use."""
@@ -36,7 +47,7 @@ class InertiaCorrection:
 
     def _search(self) -> bool:
         while not self._system.factor(self.shift, self.shift, self.dual_shift):
-            self._checkpoint()
+            self._system.checkpoint()
             if not self.dual_shift and self._rows_look_dependent():
                 self.dual_shift = self._dual_shift_to_try
             elif not self._raise_shift():

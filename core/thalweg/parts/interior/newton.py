@@ -1,11 +1,14 @@
 """The primal-dual Newton system (13), with slacks and bound multipliers eliminated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from thalweg.arrays import Vector
 from thalweg.linalg import KktSystem
+from thalweg.linalg.matrix_free import MatrixFreeKkt
 from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
 from thalweg.parts.interior.vectors import longest_step
 
@@ -28,19 +31,27 @@ class Step:
 
 
 class NewtonSystem:
-    def __init__(self, form: BarrierForm, kkt: KktSystem) -> None:
-        self._form, self.kkt = form, kkt
+    def __init__(self, form: BarrierForm, matrix_free: bool, checkpoint: Callable[[], None]) -> None:
+        self.form, self.checkpoint = form, checkpoint
+        jacobian = form.pattern if form.m else None
+        self.kkt: KktSystem | MatrixFreeKkt
+        self._curvature: Callable[[Point, float, Vector], Any]
+        if matrix_free:
+            self.kkt, self._curvature = MatrixFreeKkt(form.n, jacobian, checkpoint), form.hessian_product
+        else:
+            self.kkt, self._curvature = KktSystem(form.model.hessian_pattern, jacobian), form.hessian
+        self.rows_are_dependent = form.equality_count > form.n
         self._has_slacks = form.equality_count < form.m
 
-    def load(self, point: Point, hessian: Vector | None) -> None:
-        """Take the matrix from `point`, whose `z` must be set."""
-        form = self._form
-        self._point, self._hessian = point, hessian
+    def load(self, point: Point, weight: float, y: Vector | None) -> None:
+        """Take the matrix from `point`, with the Hessian of weight·f + yᵀc, or with none if `y` is None."""
+        form = self.form
+        self._point, self._hessian = point, None if y is None else self._curvature(point, weight, y)
         self._sigma = form.scatter(point.z / point.gap) if form.bound_count else np.zeros(form.n + form.m)
 
     def factor(self, shift: Vector | float, slack_shift: float, dual_shift: Vector | float) -> bool:
         """Factor with these added to the diagonal, and say whether the inertia is right."""
-        form, n = self._form, self._form.n
+        form, n = self.form, self.form.n
         if self._has_slacks:
             self._compliance = form.inequality / (self._sigma[n:] + form.equality + slack_shift)
             dual_shift = self._compliance + dual_shift
@@ -48,7 +59,7 @@ class NewtonSystem:
 
     def step(self, force: Vector, residual: Vector, target: Vector | float) -> Step:
         """The step that cancels `force` and `residual`, and takes the products to `target`."""
-        form, point = self._form, self._point
+        form, point = self.form, self._point
         if not form.bound_count:
             return Step(*self.solve(-force, residual), NOTHING, NOTHING, target)
         pull = target / point.gap
@@ -58,8 +69,8 @@ class NewtonSystem:
 
     def solve(self, rhs: Vector, residual: Vector) -> tuple[Vector, Vector]:
         """The changes of w and y for a right side in w, which is overwritten."""
-        n = self._form.n
-        if not self._form.m:
+        n = self.form.n
+        if not self.form.m:
             return self.kkt.solve(rhs), NOTHING
         slack_part = self._compliance * rhs[n:] if self._has_slacks else 0.0
         rhs[n:] = slack_part - residual

@@ -1,11 +1,11 @@
 """The restoration phase: Levenberg–Marquardt steps on ½‖c − s‖², kept inside the bounds by a barrier."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from thalweg.arrays import Vector
-from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
+from thalweg.parts.interior.form import NOTHING, Point
 from thalweg.parts.interior.newton import NewtonSystem, Step
 from thalweg.parts.interior.search import Move
 from thalweg.parts.interior.tune import T
@@ -20,10 +20,9 @@ _ANCHOR_GAP = 1e-2
 class Restoration:
     """Damping and barrier are kept as shares of ‖c − s‖², so that they mean the same in any units."""
 
-    def __init__(
-        self, form: BarrierForm, system: NewtonSystem, point: Point, checkpoint: Callable[[], None]
-    ) -> None:
-        self._form, self._system, self._point, self._checkpoint = form, system, point, checkpoint
+    def __init__(self, system: NewtonSystem, point: Point) -> None:
+        self._form = form = system.form
+        self._system, self._point, self._checkpoint = system, point, system.checkpoint
         self._damping = _FIRST_DAMPING
         self._barrier_share = _FIRST_BARRIER if form.bound_count else 0.0
         self._second_order = False
@@ -71,9 +70,8 @@ class Restoration:
         return None
 
     def _factor(self) -> bool:
-        form, point = self._form, self._point
-        hessian = form.hessian(point, 0.0, point.residual) if self._second_order else None
-        self._system.load(point, hessian)
+        point = self._point
+        self._system.load(point, 0.0, point.residual if self._second_order else None)
         weights = self._squares / np.maximum(1.0, point.x * point.x)
         while not self._system.factor(self._damping * weights, 1e-12, 1.0):
             self._checkpoint()

@@ -1,12 +1,12 @@
 """The filter line search (§2.3) and its second-order correction (§2.4)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
+from thalweg.parts.interior.form import NOTHING, Point
 from thalweg.parts.interior.newton import NewtonSystem, Step
+from thalweg.parts.interior.tune import T
 from thalweg.parts.interior.vectors import magnitude
 
 _VIOLATION_MARGIN = 1e-5  # γ_θ
@@ -29,36 +29,29 @@ class Move:
 
 
 class FilterSearch:
-    def __init__(
-        self,
-        form: BarrierForm,
-        system: NewtonSystem,
-        start: Point,
-        corrections: int,
-        checkpoint: Callable[[], None],
-    ) -> None:
-        self._form, self._system, self._max_corrections = form, system, corrections
-        self._checkpoint = checkpoint
+    def __init__(self, system: NewtonSystem, start: Point, corrections: int) -> None:
+        self._form, self._system, self._max_corrections = system.form, system, corrections
         self._small_violation = 1e-4 * max(1.0, start.violation)
         self._largest_violation = 1e4 * max(1.0, start.violation)
         self.filter: list[tuple[float, float]] = []
         self._mu = 0.0
         self._recent = []
-        self._blocked = 0
+        self._blocked = self._short = self._resets = 0
+        self._last_blocked = False
 
-    def aim(self, point: Point, step: Step, mu: float) -> None:
+    def aim(self, point: Point, step: Step, mu: float, fraction: float) -> None:
         """Prepare to judge trial points along `step`."""
         form = self._form
         if mu != self._mu:
             self.filter.clear()
         self._point, self._step, self._mu = point, step, mu
-        self._fraction = max(0.99, 1 - mu)
+        self._fraction = fraction
         self._merit = point.objective + mu * point.barrier
         self._slope = float(point.gradient.dot(step.w[: form.n]))
         if form.bound_count:
             self._slope += mu * float(step.relative_gap.dot(form.damping * point.gap - 1.0))
 
-    def search(self, max_trials: int = _MAX_TRIALS) -> Move | None:
+    def backtrack(self, max_trials: int) -> Move | None:
         """Backtrack from the longest step that stays inside; None if no length is acceptable."""
         form, point, step = self._form, self._point, self._step
         length, shortest = step.primal_limit(self._fraction), self._shortest_length()
@@ -67,14 +60,41 @@ class FilterSearch:
             if trial is not None:
                 if self._accepts(trial, length) and form.differentiate(trial):
                     return self._take(Move(trial, step, length, trials, "newton"), length)
+                if trials == 1 and self._within_noise(trial) and (move := self.reduce_error()) is not None:
+                    return move
+                if trials == 1 and self._relaxed(trial, length) and form.differentiate(trial):
+                    return self._take(Move(trial, step, length, trials, "nonmonotone"), length)
                 if trials == 1 and trial.violation >= point.violation and trial.violation > 0:
                     if (move := self._corrected(trial, length)) is not None:
                         return self._take(move, length)
-            self._checkpoint()
+            self._system.checkpoint()
             length *= 0.5 if trials < 12 else 0.1
             if length < shortest:
                 break
         return None
+
+    def _within_noise(self, trial: Point) -> bool:
+        """Whether the changes, foreseen and found, are so small that cancellation may have swamped them."""
+        noise = 1e-8 * max(abs(self._merit), self._form.objective_scale)
+        change = trial.objective + self._mu * trial.barrier - self._merit
+        return max(abs(self._slope), abs(change)) <= noise and trial.violation <= 1e-8
+
+    def _relaxed(self, trial: Point, length: float) -> bool:
+        if not self._recent or self._short < T("nmafter", 0):
+            return False
+        merit = max(o + self._mu * b for o, b, v in self._recent)
+        violation = max(v for o, b, v in self._recent)
+        if self._form.m and not T("nmcon", 1):
+            return False
+        if (
+            trial.objective + self._mu * trial.barrier
+            <= merit + 1e-4 * length * min(self._slope, 0) - 1e-8 * abs(merit)
+            and trial.violation <= violation
+        ):
+            if T("nmfilter", 1) and not self.passes_filter(trial):
+                return False
+            return True
+        return False
 
     def reduce_error(self) -> Move | None:
         """The longest step, if it lowers the error in the barrier problem's optimality conditions (§3.3)."""
@@ -91,10 +111,15 @@ class FilterSearch:
     def _error(self, point: Point) -> float:
         return point.dual_error + magnitude(point.residual) + magnitude(point.products - self._mu)
 
-    def forbid_current(self) -> None:
-        """Add the current point to the filter, with its margins (22)."""
-        violation = self._point.violation
-        self.filter.append(((1 - _VIOLATION_MARGIN) * violation, self._merit - _MERIT_MARGIN * violation))
+    def forbid(self, point: Point) -> None:
+        """Add a point to the filter, with its margins (22)."""
+        violation = point.violation
+        self.filter.append(
+            (
+                (1 - _VIOLATION_MARGIN) * violation,
+                point.objective + self._mu * point.barrier - _MERIT_MARGIN * violation,
+            )
+        )
 
     def passes_filter(self, trial: Point) -> bool:
         violation, merit = trial.violation, trial.objective + self._mu * trial.barrier
@@ -129,7 +154,10 @@ class FilterSearch:
             improves = (
                 trial.violation < (1 - _VIOLATION_MARGIN) * violation or rise <= -_MERIT_MARGIN * violation
             )
-        return improves and self.passes_filter(trial)
+        if improves and self.passes_filter(trial):
+            return True
+        self._last_blocked = improves
+        return False
 
     def _corrected(self, trial: Point, first_length: float) -> Move | None:
         """Steps that allow for the curvature of the rows which the first trial revealed (27)."""
@@ -152,11 +180,19 @@ class FilterSearch:
     def _take(self, move: Move, judged_length: float) -> Move:
         point, trial, step, mu = self._point, move.point, move.step, self._mu
         y = z = NOTHING
+        self._blocked = self._blocked + 1 if self._last_blocked else 0
+        self._last_blocked = False
+        if self._blocked >= T("reset", 5) and self._resets < 5:
+            self.filter.clear()
+            self._blocked, self._resets = 0, self._resets + 1
+        self._short += move.trials > 1
+        if T("nm", 0):
+            self._recent = [*self._recent, (point.objective, point.barrier, point.violation)][-T("nm") :]
         if self._form.m:
             y = point.y + move.length * step.y
             rise = trial.objective + mu * trial.barrier - self._merit - _ROUNDING * abs(self._merit)
             if not (self._promises_descent(judged_length) and rise <= _ARMIJO * judged_length * self._slope):
-                self.forbid_current()
+                self.forbid(point)
         if self._form.bound_count:
             z = point.z + step.dual_limit(point.z, self._fraction) * step.z
             central = mu / trial.gap

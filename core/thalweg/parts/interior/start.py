@@ -6,17 +6,19 @@ from thalweg.arrays import Vector
 from thalweg.methods.protocol import Context
 from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
 from thalweg.parts.interior.newton import NewtonSystem
+from thalweg.parts.interior.tune import T
 from thalweg.parts.interior.vectors import magnitude
 
 _LARGEST_ESTIMATE = 1e3  # λ_max
 _WARM_PUSH = 1e-10
 
 
-def cold_start(form: BarrierForm, system: NewtonSystem, x: Vector, push: float) -> Point | None:
+def cold_start(system: NewtonSystem, x: Vector, push: float) -> Point | None:
+    form = system.form
     point = interior_point(form, x, push)
     if point is not None:
         point.z = np.ones(form.bound_count)
-        form.set_multipliers(point, estimate_multipliers(form, system, point), point.z)
+        form.set_multipliers(point, estimate_multipliers(system, point), point.z)
     return point
 
 
@@ -40,13 +42,19 @@ def _pushed(values: Vector, lower: Vector, upper: Vector, share: float) -> Vecto
     return np.fmin(values, upper - share * np.minimum(np.maximum(1.0, np.abs(upper)), width))
 
 
-def estimate_multipliers(form: BarrierForm, system: NewtonSystem, point: Point) -> Vector:
+def estimate_multipliers(system: NewtonSystem, point: Point) -> Vector:
     """The y that best balances the gradient (36), or zeros if that is too large to believe."""
+    form = system.form
     if not form.m:
         return NOTHING
     rhs = form.scatter(form.signs * point.z) if form.bound_count else np.zeros(form.n + form.m)
     rhs[: form.n] -= point.gradient
-    if rhs.any() and system.kkt.factor(None, point.jacobian, 1.0, form.inequality + 1e-12):
+    if system.kkt.factor(None, point.jacobian, 1.0, form.inequality + 1e-12):
+        if form.equality_count > 1 and T("dep", 1):
+            probe = np.sin(np.arange(form.n + form.m) ** 2.0)
+            system.rows_are_dependent = form.equality_count > form.n or magnitude(
+                system.kkt.solve(probe)
+            ) > 1e9 * T("dep", 1)
         y = system.kkt.solve(rhs)[form.n :]
         if magnitude(y) <= _LARGEST_ESTIMATE:
             return y
