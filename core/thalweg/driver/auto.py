@@ -4,7 +4,8 @@ Every decision counts iterations and never seconds, so a job takes the same path
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class _Try:
     share: float = _LATER_SHARE
     """Of `max_iterations`."""
     formulation: Formulation | None = None
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 class Auto:
@@ -88,6 +90,10 @@ class Auto:
                 yield _Try(others[0], _continued(best), _RESTART_SHARE)
         elif (feasible := self._feasible_start(best.point.x)) is not None:
             yield _Try(first, feasible)
+        if not self._has_objective:
+            # Newton's steps may raise the violation, so they cross ridges that stop every descent method.
+            for damping in ("none", "natural"):
+                yield _Try("newton-system", start, _RESTART_SHARE, options={"damping": damping})
         yield from (_Try(method, start) for method in others)
         if self._best.status != "infeasible":
             rescaled = self._formulation.in_other_units()
@@ -128,7 +134,7 @@ class Auto:
 
     def _plan(self, step: _Try) -> Plan | None:
         method, formulation = method_named(step.method), step.formulation or self._formulation
-        options = method.options(**self._options.__dict__)
+        options = method.options(**self._options.__dict__, **step.options)
         if method.refusal(formulation.free, options) is not None:
             return None
         iterations = max(_LEAST_ITERATIONS, int(step.share * self._options.max_iterations))

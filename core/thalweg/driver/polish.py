@@ -9,7 +9,7 @@ from thalweg.certificate import Certifier, Checked
 _DENSE_CELLS = 100_000
 _ON_A_BOUND = 1e-9
 _ACTIVE = 1e-5
-_LAST_DIGITS, _ROUNDINGS = 1e-6, 150
+_LAST_DIGITS, _ROUNDINGS = 1e-6, 300
 
 
 def polished(certifier: Certifier, point: Checked) -> Checked:
@@ -52,8 +52,12 @@ def _best_rounding(certifier: Certifier, point: Checked) -> Checked:
         step = dpotrs(factor, gradient)[0]
         if point.error <= certifier.tolerance or not (np.abs(step) <= _LAST_DIGITS * np.abs(x[free])).all():
             break
-        if rounding > 2:
-            step += np.spacing(x[free]) * random.integers(-1, 2, len(free))
+        if rounding % 3:
+            # The stiffest variable alone makes up for how the others were rounded.
+            worst = np.arange(len(free)) == np.abs(gradient).argmax()
+            step = np.where(worst, gradient / hessian.diagonal(), 0.0)
+        elif rounding:
+            step += np.spacing(x[free]) * random.integers(-20, 21, len(free))
         x = x.copy()
         x[free] = np.clip(x[free] - step, model.lower[free], model.upper[free])
     return point

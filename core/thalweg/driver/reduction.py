@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from thalweg.arrays import Indices, Mask, Vector
-from thalweg.driver.views import View, spread
+from thalweg.driver.views import spread
 from thalweg.model.base import Model
 from thalweg.model.pattern import Pattern, SymmetricPattern
+from thalweg.model.view import View
 
 
 @dataclass(frozen=True, slots=True)

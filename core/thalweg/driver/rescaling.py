@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from thalweg.arrays import Vector
-from thalweg.driver.views import View
 from thalweg.model.base import Model
+from thalweg.model.view import View
 from thalweg.units import Units
 
 _EXTREME = 1e-5

@@ -83,6 +83,8 @@ class Solver:
         )
 
     def _solve_from(self, start: Start) -> Outcome:
+        if self._compiled is not self._posing.original:
+            start = replace(start, x=self._compiled.completed(start.x))
         if self._method is None:
             return Auto(self._run, self._formulation, self._options).solve(start)
         return self._run.descend_or_disprove(Plan(self._method, self._options, self._formulation, start))

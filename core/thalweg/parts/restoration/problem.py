@@ -6,8 +6,8 @@ from math import inf, isfinite, sqrt
 import numpy as np
 
 from thalweg.arrays import Vector
-from thalweg.driver.views import View
 from thalweg.model.base import Model
+from thalweg.model.view import View
 from thalweg.parts.least_squares.box import Box
 from thalweg.parts.least_squares.residuals import Point, Sample, Violations
 from thalweg.parts.slack_form import SlackForm
