@@ -18,7 +18,7 @@ from thalweg_service.files.documents import read_document
 
 
 class Local:
-    """The solver is imported on first use, so that a fault in a file is reported without waiting for SciPy."""
+    """The solver is imported on first use, so a fault in a file is reported before SciPy loads."""
 
     def solve(self, body: dict[str, Any], on_trace: OnTrace | None) -> Result:
         from thalweg.jobs import prepare

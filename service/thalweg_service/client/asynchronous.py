@@ -174,7 +174,7 @@ class AsyncClient:
 
     async def _send(self, call: Call[Answer], patient: bool = True) -> Answer:
         request = call.request(self._http, self.timeout)
-        retries = Retries(self.retry_seconds if patient else 0, call.repeatable)
+        retries = Retries(self.retry_seconds if patient else 0)
         while True:
             try:
                 response = await self._http.send(request)

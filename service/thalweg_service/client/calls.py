@@ -1,4 +1,7 @@
-"""Each route as a description of a request and its answer. The two clients only send them."""
+"""Each route as a description of a request and its answer. The two clients only send them.
+
+Every call is safe to send twice: those that create something carry an idempotency key.
+"""
 
 import math
 import time
@@ -40,8 +43,6 @@ class Call(Generic[Answer]):
     query: Mapping[str, Any] = field(default_factory=dict)
     body: Mapping[str, Any] | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
-    repeatable: bool = True
-    """Whether sending it twice does no more than sending it once."""
 
     def request(self, http: httpx.Client | httpx.AsyncClient, timeout: float) -> httpx.Request:
         content_type = {} if self.body is None else {"Content-Type": "application/json"}
@@ -84,10 +85,7 @@ def job_body(
 
 
 def submit(body: Mapping[str, Any], idempotency_key: str | None, wait: float = 0) -> Call[Job]:
-    key = uuid.uuid4().hex if idempotency_key is None else idempotency_key
-    if not (key.strip() == key != "" and key.isascii() and key.isprintable()):
-        raise ValueError("An idempotency key is printable ASCII, with no space at either end.")
-    return Call("POST", "/v1/jobs", Job, {"wait": wait}, body, {"Idempotency-Key": key})
+    return Call("POST", "/v1/jobs", Job, {"wait": wait}, body, _idempotency(idempotency_key))
 
 
 def validate(body: Mapping[str, Any]) -> Call[Validation]:
@@ -141,7 +139,7 @@ def compare(
     options: Mapping[str, Any],
 ) -> Call[Comparison]:
     body = {"problems": problems, "solvers": solvers, "label": label, "options": options}
-    return Call("POST", "/v1/comparisons", Comparison, body=body, repeatable=False)
+    return Call("POST", "/v1/comparisons", Comparison, body=body, headers=_idempotency(None))
 
 
 def read_comparison(comparison: ComparisonRef, wait: float = 0) -> Call[Comparison]:
@@ -166,6 +164,13 @@ def result_of(job: Job) -> Result:
     if job.result is None:
         raise NoResult(job)
     return Result.model_construct(**{name: getattr(job.result, name) for name in Result.model_fields})
+
+
+def _idempotency(key: str | None) -> dict[str, str]:
+    key = uuid.uuid4().hex if key is None else key
+    if not (key.strip() == key != "" and key.isascii() and key.isprintable()):
+        raise ValueError("An idempotency key is printable ASCII, with no space at either end.")
+    return {"Idempotency-Key": key}
 
 
 def _path(collection: str, item: JobRef | ComparisonRef) -> str:

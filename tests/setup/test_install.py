@@ -1,0 +1,95 @@
+"""Thalweg installed outside the checkout. Its dependencies are lent by this environment, to need no network."""
+
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tomllib
+import venv
+from itertools import chain
+from pathlib import Path
+
+import httpx
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import thalweg
+from thalweg_service.client import Client
+from thalweg_service.embedded_redis import EmbeddedRedis
+
+ROOT = Path(__file__).parents[2]
+PACKAGES = ["core/thalweg", "worker/thalweg_worker", "service/thalweg_service"]
+OFFLINE = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
+
+
+def run(*words, **options):
+    subprocess.run(words, check=True, **options)
+
+
+def files_in(folder):
+    return {
+        path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"
+    }
+
+
+@pytest.fixture
+def source(tmp_path):
+    """Only what the Dockerfile copies, and the ignore list that a clone has."""
+    copy = tmp_path / "source"
+    copy.mkdir()
+    copied = re.findall(r"^COPY (?!--from)(.*) \S+$", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
+    for name in [*" ".join(copied).split(), ".gitignore"]:
+        assert name == ".gitignore" or f"!{name}\n" in (ROOT / ".dockerignore").read_text()
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, copy / name)
+    return copy
+
+
+def as_wheel(source):
+    run(sys.executable, "-m", "pip", "wheel", *OFFLINE, "--wheel-dir", source.parent, source)
+    return next(source.parent.glob("thalweg-*.whl"))
+
+
+def as_git_url(source):
+    git = [
+        "git",
+        "-c",
+        "user.name=Test",
+        "-c",
+        "user.email=test@example.invalid",
+        "-c",
+        "commit.gpgsign=false",
+    ]
+    for words in (["init", "-q"], ["add", "."], ["commit", "-q", "-m", "All"]):
+        run(*git, *words, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
+def test_serve_and_worker_run_from_an_install(packaged, source, start, tmp_path):
+    environment = tmp_path / "environment"
+    venv.create(environment, symlinks=True)
+    site = next(environment.glob("lib/*/site-packages"))
+    (site / "lent.pth").write_text(sysconfig.get_path("purelib"))
+    pip = [environment / "bin/python", "-m", "pip", "install", *OFFLINE, "--no-compile", "--ignore-installed"]
+    run(*pip, packaged(source))
+    for package in PACKAGES:
+        assert files_in(site / Path(package).name) == files_in(source / package)
+    shutil.rmtree(source)
+
+    serve = start(environment / "bin/thalweg", "serve", "--port", 0, "--workers", 0)
+    start(environment / "bin/thalweg", "worker", "--redis-url", EmbeddedRedis(tmp_path / ".thalweg").url)
+    with Client(serve.url()) as client:
+        assert client.solve("hs071").objective == pytest.approx(17.0140173)
+    assert "<html" in httpx.get(serve.url(), trust_env=False).text
+
+
+def test_the_version_and_the_pins_agree_with_the_project():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert project["version"] == thalweg.__version__
+    pins = dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / "constraints.txt").read_text(), re.MULTILINE))
+    for requirement in map(
+        Requirement, chain(project["dependencies"], *project["optional-dependencies"].values())
+    ):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
