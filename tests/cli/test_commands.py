@@ -47,7 +47,7 @@ def test_jobs_are_listed_shown_and_cancelled(run, service, monkeypatch):
     running = service.http.post("/v1/jobs", json=body).json()["id"]
     assert json.loads(run("jobs", running, "--cancel", "--json").stdout)["state"] == "cancelled"
     run("solve", "hs071", "--label", label)
-    heading, newest, older = run("jobs", "--label", label).stdout.splitlines()
+    _, newest, older = run("jobs", "--label", label).stdout.splitlines()
     assert "optimal" in newest and r"[red]jobs\x1b[2J" in newest and older.startswith(running)
     assert "17.014017" in run("jobs", newest.split()[0]).stdout
     assert run("jobs", "unknown").exit_code == 1

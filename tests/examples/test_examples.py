@@ -42,9 +42,9 @@ def solved(name):
 
 
 def printed(name):
-    return subprocess.run(
-        [sys.executable, *arguments(name)], check=True, stdout=subprocess.PIPE
-    ).stdout.decode()
+    done = subprocess.run([sys.executable, *arguments(name)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def test_the_curve_fit_agrees_with_scipy():

@@ -1,4 +1,4 @@
-"""Thalweg installed outside the checkout. Its dependencies are lent by this environment, to need no network."""
+"""Thalweg installed outside the checkout. This environment lends its dependencies, to need no network."""
 
 import re
 import shutil

@@ -1,0 +1,41 @@
+"""The Python in the manual's pages runs as it is written."""
+
+import os
+import re
+import sysconfig
+from pathlib import Path
+
+import pytest
+from pyomo.common import Executable
+
+from thalweg_service.client import Client
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def run_page(name):
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (DOCS / name).read_text(), re.DOTALL):
+        exec(block, names)
+    return names
+
+
+def test_the_library_and_the_clients(service, monkeypatch):
+    monkeypatch.setenv("THALWEG_URL", service.url)
+    names = run_page("python.md")
+    service.http.delete("/v1/problems/can")
+    assert names["larger"].objective == pytest.approx(names["result"].objective * 1.5 ** (2 / 3))
+    assert (names["fault"].pointer, names["fault"].column) == ("/problem/minimize", 13)
+
+
+def test_every_method_of_the_client_is_described():
+    page = (DOCS / "python.md").read_text()
+    assert [name for name in vars(Client) if name[0] != "_" and f"`{name}(" not in page] == ["close"]
+
+
+def test_pyomo(monkeypatch):
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"])
+    monkeypatch.delenv("THALWEG_URL", raising=False)
+    Executable("thalweg").rehash()
+    model = run_page("pyomo.md")["model"]
+    assert [model.x.value, model.y.value, model.dual[model.fence]] == pytest.approx([25, 50, 25])
