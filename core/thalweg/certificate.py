@@ -124,9 +124,10 @@ class Certifier:
             terms = terms + pattern.transposed_dot(np.abs(jacobian), np.abs(y))
 
         variation = HEADROOM * max(units.objective, abs(objective - units.start_objective))
-        floor = np.minimum(1.0, variation / np.maximum(units.variables, np.abs(x)))
+        sizes = np.maximum(units.variables, np.abs(x))
+        floor = np.minimum(1.0, variation / sizes)
         scales = np.maximum(floor, np.minimum(terms, largest))
-        product_scale = max(min(1.0, variation), min(abs(objective), largest))
+        product_scale = max(min(1.0, variation), min(abs(objective), largest * max(1.0, 1e-6 * sizes.max())))
 
         # A bound takes up a residual that is too large to stand, if that makes the smaller error of the two.
         gaps, left = np.where(residual > 0, x - model.lower, model.upper - x), np.abs(residual)

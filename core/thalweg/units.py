@@ -9,6 +9,8 @@ from thalweg.model.base import Model
 
 # A function that varies by more than 1/HEADROOM is measured in absolute terms, as other solvers do.
 HEADROOM = 1e3
+# A distance below the first may be rounding; below the second, it sets the units.
+_ROUNDING, _TINY = 1e-14, 1e-4
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -30,6 +32,8 @@ class Units:
             width = model.upper - model.lower
             sizes = np.where(silent, np.maximum(sizes, np.where((width > 0) & (width < 1), width, 1)), sizes)
         start_objective = model.objective(x)
+        if not x.any() and (reach := _tiny_reach(model, x, sizes)) is not None:
+            sizes = np.minimum(sizes, reach)
         objective, rows = _variation(model, x, sizes)
         flat_objective = model.objective_degree != "none" and objective * HEADROOM < max(1.0, sizes.max())
         if flat_objective or (model.m and rows.min() * HEADROOM < 1):
@@ -44,6 +48,23 @@ class Units:
 def irregular(count: int) -> Vector:
     """Fixed numbers between 0.5 and 1, no two alike, for moves that must break a symmetry."""
     return 0.5 + 0.5 * (np.arange(1, count + 1) * _GOLDEN_RATIO % 1)
+
+
+def _tiny_reach(model: Model, origin: Vector, sizes: Vector) -> float | None:
+    """How far from the origin the rows' bounds and the objective's floor lie, if all are very near."""
+    reach = 0.0
+    if model.m:
+        values, slopes = model.constraints(origin), model.jacobian_pattern.row_norms(model.jacobian(origin))
+        gaps = np.maximum(
+            _finite(np.abs(values - model.row_lower)), _finite(np.abs(values - model.row_upper))
+        )
+        reach = float((gaps / np.maximum(slopes, 1e-300)).max())
+    if reach < _TINY and model.objective_degree in ("quadratic", "nonlinear"):
+        slope = model.gradient(origin)
+        beside = np.clip(0.2 * sizes * irregular(model.n), model.lower, model.upper)
+        bend = np.abs(model.gradient(beside) - slope) / sizes
+        reach = float((np.abs(slope) / np.maximum(bend, 1e-300)).max(initial=reach))
+    return reach if _ROUNDING < reach < _TINY else None
 
 
 def _variation(model: Model, x: Vector, sizes: Vector) -> tuple[float, Vector]:

@@ -1,6 +1,5 @@
 """The one loop: a method run from a start, until the certificate holds or something else stops it."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,15 +12,13 @@ from thalweg.driver.budget import Budget, Interrupted
 from thalweg.driver.formulation import Formulation
 from thalweg.driver.polish import polished
 from thalweg.driver.progress import Progress
+from thalweg.driver.runaway import SUSPICIOUS_FALL, fall_to, runaway_point
 from thalweg.driver.starts import Start
 from thalweg.driver.views import Counted, Tally
 from thalweg.methods.protocol import Context, Ending, Iterate, Iterates, Method
 from thalweg.spec.options import Options
 from thalweg.spec.result import Status
 
-# How many times its size at the start the objective must fall by to be called unbounded: for the driver
-# to stop a method, and for it to repeat a method's own claim.
-_SURELY_UNBOUNDED, _PLAUSIBLY_UNBOUNDED = 1e20, 1e7
 _SETTLED_ITERATIONS, _IDLE_ITERATIONS = 8, 100
 
 
@@ -60,6 +57,7 @@ class Attempt:
         self._progress: Progress | None = None
         # The certificate costs as much as an iteration, so it waits for the method's estimate to reach this.
         self._gate = 10 * self._tolerance
+        self._suspicious_fall = SUSPICIOUS_FALL
 
     def run(self, tally: Tally) -> Outcome:
         plan = self._plan
@@ -84,8 +82,8 @@ class Attempt:
             progress = self._record(iterate)
             if (outcome := self._success(progress)) is not None:
                 return outcome
-            if self._fall(iterate) > _SURELY_UNBOUNDED and self._check(iterate).feasible:
-                return self._conclude("unbounded")
+            if self._fell_far(iterate) and (outcome := self._unbounded(iterate)) is not None:
+                return outcome
             if budget.iterations >= last_iteration:
                 return self._conclude("iteration_limit")
             if plan.patience is not None and progress.since_gained >= plan.patience:
@@ -121,18 +119,23 @@ class Attempt:
     def _closest_point(self, progress: Progress) -> Checked:
         """The most that can be certified of a method that gets no further."""
         candidates = {id(iterate): iterate for iterate in (progress.last, progress.closest)}.values()
-        points = [self._formulation.check(it.x, it.y, excuse_rounding=True) for it in candidates]
-        point = min(points, key=lambda point: point.error)
+        point = min(map(self._check, candidates), key=lambda point: point.error)
         return point if point.error <= self._tolerance else polished(self._formulation.certifier, point)
 
     def _granted(self, point: Checked, iterate: Iterate) -> Outcome:
         status: Status = "optimal" if point.error <= self._tolerance else "acceptable"
         return Outcome(status, point, self._plan.method.name, positive_curvature=iterate.positive_curvature)
 
-    def _fall(self, iterate: Iterate) -> float:
-        units = self._formulation.units
-        fall = units.start_objective - self._formulation.written_objective(iterate.objective)
-        return fall / max(abs(units.start_objective), units.objective)
+    def _fell_far(self, iterate: Iterate) -> bool:
+        fall = fall_to(self._formulation.written_objective(iterate.objective), self._formulation.certifier)
+        if not fall > self._suspicious_fall:
+            return False
+        self._suspicious_fall = 100 * fall
+        return True
+
+    def _unbounded(self, iterate: Iterate) -> Outcome | None:
+        far = runaway_point(self._formulation.certifier, self._plan.start.x, self._check(iterate))
+        return None if far is None else Outcome("unbounded", far, self._plan.method.name)
 
     def _conclude(self, status: Status, reason: str = "", failed_at: Vector | None = None) -> Outcome:
         formulation, progress, name = self._formulation, self._progress, self._plan.method.name
@@ -143,24 +146,18 @@ class Attempt:
                 status, formulation.certifier.check(self._plan.start.x, None), name, reason, failed_at
             )
         if status == "unbounded":
-            point = self._check(progress.last)
-            if point.feasible and self._ran_away(progress):
-                return Outcome(status, point, name, reason)
             status, reason = "stalled", "the iterates diverged"
         # A limit says nothing about the tolerance being out of reach, so it cannot end `acceptable`.
         stopped = status in ("cancelled", "time_limit") or self._budget.iterations_left <= 0
         point = self._check(progress.closest) if stopped else self._closest_point(progress)
         if point.error <= (self._tolerance if stopped else max(self._tolerance, ACCEPTABLE)):
             return self._granted(point, progress.closest)
+        if not stopped and (outcome := self._unbounded(progress.last)) is not None:
+            return outcome
         point = self._check(progress.last if status == "infeasible" else progress.best)
         if status == "infeasible" and point.feasible:
             status, reason = "stalled", "the violation is slight, but could not be lowered"
         return Outcome(status, point, name, reason, failed_at)
-
-    def _ran_away(self, progress: Progress) -> bool:
-        fall = self._fall(progress.last)
-        growth = np.abs(progress.last.x).max() / max(1.0, np.abs(progress.first.x).max())
-        return fall > _PLAUSIBLY_UNBOUNDED or (fall > 1 and growth > 1e12) or fall == math.inf
 
 
 def _next(iterates: Iterates) -> Iterate | Ending:

@@ -89,14 +89,18 @@ class _Neighbourhood:
         return Surroundings(idle=self._idle_variables())
 
     def _idle_variables(self) -> tuple[int, ...]:
-        model = self._model
-        if model.m or model.n > _DENSE_SIZE or abs(self._point.objective) < 1e-6 * self._unit:
+        model, point = self._model, self._point
+        if model.m or model.n > _DENSE_SIZE:
             return ()
-        pattern = model.hessian_pattern
+        pattern, slack = model.hessian_pattern, 1e-8 * abs(point.objective)
         curved = pattern.row_norms(np.ones(pattern.size)) > 0
-        unfelt = pattern.row_norms(self._hessian()) * self._unit < 1e-8 * abs(self._point.objective)
-        inside = (model.lower < self._point.x) & (self._point.x < model.upper) & ~self._held
-        return tuple(np.flatnonzero(curved & unfelt & inside).tolist())
+        unfelt = pattern.row_norms(self._hessian()) * self._unit <= slack
+        moves = 0.03 * self._sizes
+        suspects = np.flatnonzero(curved & unfelt & ~self._held & (point.x + moves < model.upper)).tolist()
+        changes = (
+            model.objective(point.x + moves * (np.arange(model.n) == k)) - point.objective for k in suspects
+        )
+        return tuple(k for k, change in zip(suspects, changes, strict=True) if abs(change) <= 0.01 * slack)
 
     def _hessian(self) -> Vector:
         model, pattern = self._model, self._model.hessian_pattern

@@ -131,9 +131,7 @@ def _unbounded(point: Checked, compiled: Compiled) -> str:
         if (block := owner(compiled.variables, index)) is not None
     ]
     direction = "falls" if compiled.sign > 0 else "rises"
-    verb = ("runs" if len(runaway) == 1 else "run") + (
-        " away" if travel.max() >= 1e3 else " into a singularity"
-    )
+    verb = ("runs" if len(runaway) == 1 else "run") + (" away" if travel.max() > 10 else " into a pole")
     return (
         f"The objective {direction} without limit as {_joined(named, len(runaway))} {verb}; "
         "add the bound or constraint that is missing."

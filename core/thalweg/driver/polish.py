@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from thalweg.arrays import Vector
-from thalweg.certificate import Certifier, Checked
+from thalweg.certificate import ACCEPTABLE, Certifier, Checked
 
 _DENSE_CELLS = 100_000
 _ON_A_BOUND = 1e-9
@@ -14,6 +14,7 @@ _LAST_DIGITS, _ROUNDINGS = 1e-6, 300
 
 def polished(certifier: Certifier, point: Checked) -> Checked:
     """The best of `point` and its repairs."""
+    point = certifier.check(point.x, point.y, excuse_rounding=True)
     if not point.feasible or certifier.model.objective_degree == "none":
         return point
     model, candidates = certifier.model, [point]
@@ -26,12 +27,13 @@ def polished(certifier: Certifier, point: Checked) -> Checked:
         refitted = [(each.x, _fitted_multipliers(certifier, each)) for each in candidates]
         candidates += [certifier.check(x, y, excuse_rounding=True) for x, y in refitted if y is not None]
     best = min(candidates, key=lambda candidate: candidate.error)
-    if best.error > certifier.tolerance and not best.y.any() and model.n**2 <= _DENSE_CELLS:
-        return _best_rounding(certifier, best)
-    return best
+    if best.y.any() or model.n**2 > _DENSE_CELLS:
+        return best
+    rounded = certifier.check(_best_rounding(certifier, best), best.y, excuse_rounding=True)
+    return rounded if rounded.error <= max(best.error, certifier.tolerance) else best
 
 
-def _best_rounding(certifier: Certifier, point: Checked) -> Checked:
+def _best_rounding(certifier: Certifier, point: Checked) -> Vector:
     """The float beside a stiff minimum with the least gradient.
 
     There the objective no longer changes, so methods stop, yet one unit in the last place of a variable
@@ -42,15 +44,15 @@ def _best_rounding(certifier: Certifier, point: Checked) -> Checked:
     hessian = model.hessian_pattern.dense(model.hessian(x, 1.0, point.y))[np.ix_(free, free)]
     factor, failed = dpotrf(hessian) if len(free) else (None, True)
     if failed:
-        return point
-    random, least = np.random.default_rng(0), np.inf
+        return x
+    random, best, least = np.random.default_rng(0), x, np.inf
+    enough = ACCEPTABLE * min(1.0, certifier.units.objective / certifier.units.variables.max())
     for rounding in range(_ROUNDINGS):
         gradient = model.gradient(x)[free]
         if (size := np.abs(gradient).max()) < least:
-            least, trial = size, certifier.check(x, point.y, excuse_rounding=True)
-            point = min(point, trial, key=lambda candidate: candidate.error)
+            best, least = x, size
         step = dpotrs(factor, gradient)[0]
-        if point.error <= certifier.tolerance or not (np.abs(step) <= _LAST_DIGITS * np.abs(x[free])).all():
+        if (rounding and least <= enough) or not (np.abs(step) <= _LAST_DIGITS * np.abs(x[free])).all():
             break
         if rounding % 3:
             # The stiffest variable alone makes up for how the others were rounded.
@@ -60,7 +62,7 @@ def _best_rounding(certifier: Certifier, point: Checked) -> Checked:
             step += np.spacing(x[free]) * random.integers(-20, 21, len(free))
         x = x.copy()
         x[free] = np.clip(x[free] - step, model.lower[free], model.upper[free])
-    return point
+    return best
 
 
 def _fitted_multipliers(certifier: Certifier, point: Checked) -> Vector | None:
