@@ -16,10 +16,12 @@ def test_a_problem_is_solved_at_its_known_optimum(name):
         assert result.objective == pytest.approx(entry.optimum, abs=1e-3)
         return
     assert result.status == "optimal"
-    known = [entry.optimum, *entry.local_optima]
-    assert any(result.objective == pytest.approx(value, rel=1e-6, abs=1e-7) for value in known), (
-        result.objective
-    )
+    if entry.optimum is None:
+        assert result.objective is None
+        assert result.certificate.feasibility <= 1e-8
+        return
+    known = [pytest.approx(value, rel=1e-6, abs=1e-7) for value in (entry.optimum, *entry.local_optima)]
+    assert result.objective in known
     for variable, cells in (entry.solution or {}).items():
         assert result.variables[variable] == pytest.approx(cells, abs=1e-3)
     if entry.multipliers:

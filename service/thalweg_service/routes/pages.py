@@ -1,4 +1,4 @@
-"""The web page and the API reference. They hold no data, so they need no key, and they load nothing from afar."""
+"""The web page and the API reference. They hold no data, so they need no key."""
 
 from pathlib import Path
 

@@ -32,10 +32,12 @@ async function send(path, { method = "GET", body, signal, headers = {} } = {}) {
   const sent = new Headers(headers);
   if (apiKey()) sent.set("Authorization", `Bearer ${apiKey()}`);
   if (body !== undefined) sent.set("Content-Type", "application/json");
-  const response = await fetch(path, { method, headers: sent, body: JSON.stringify(body), signal }).catch(() => {
-    signal?.throwIfAborted();
-    throw new ApiError(0, { detail: "The service does not answer. Is it still running?" });
-  });
+  const response = await fetch(path, { method, headers: sent, body: JSON.stringify(body), signal }).catch(
+    () => {
+      signal?.throwIfAborted();
+      throw new ApiError(0, { detail: "The service does not answer. Is it still running?" });
+    },
+  );
   if (response.ok) return response;
   const unexplained = { detail: `The service answered with status ${response.status}.` };
   throw new ApiError(response.status, await response.json().catch(() => unexplained));

@@ -12,7 +12,10 @@ const TITLES = {
 
 /** A map from each collection's title to its problems. A problem may be in several. */
 export function collections(problems) {
-  const tagged = Object.entries(TITLES).map(([tag, title]) => [title, problems.filter(({ tags }) => tags.includes(tag))]);
+  const tagged = Object.entries(TITLES).map(([tag, title]) => [
+    title,
+    problems.filter(({ tags }) => tags.includes(tag)),
+  ]);
   const groups = [["Your own", problems.filter(({ builtin }) => !builtin)], ...tagged];
   return new Map(groups.filter(([, members]) => members.length));
 }

@@ -30,9 +30,18 @@ export function heading(title, ...controls) {
 }
 
 export function table(headers, rows) {
-  const line = (tag, cells) => element("tr", {}, cells.map((cell) => element(tag, {}, cell)));
+  const line = (tag, cells) =>
+    element(
+      "tr",
+      {},
+      cells.map((cell) => element(tag, {}, cell)),
+    );
   const head = element("thead", {}, line("th", headers));
-  const body = element("tbody", {}, rows.map((cells) => line("td", cells)));
+  const body = element(
+    "tbody",
+    {},
+    rows.map((cells) => line("td", cells)),
+  );
   return element("div", { className: "scroll" }, element("table", {}, head, body));
 }
 
@@ -43,8 +52,16 @@ export function swatch(color) {
 }
 
 const TONES = {
-  optimal: "good", acceptable: "good", active: "busy", queued: "idle", running: "busy",
-  finished: "good", cancelled: "idle", refused: "idle", failed: "bad", evaluation_error: "bad",
+  optimal: "good",
+  acceptable: "good",
+  active: "busy",
+  queued: "idle",
+  running: "busy",
+  finished: "good",
+  cancelled: "idle",
+  refused: "idle",
+  failed: "bad",
+  evaluation_error: "bad",
 };
 
 export function badge(word) {

@@ -7,7 +7,7 @@ import { JobView } from "./views/job.js";
 import { JobsView } from "./views/jobs.js";
 import { SolveView } from "./views/solve.js";
 
-let views = null;
+let making = null;
 let current = null;
 
 async function makeViews() {
@@ -23,7 +23,11 @@ async function makeViews() {
 
 async function route() {
   dismiss();
-  views ??= await makeViews();
+  making ??= makeViews();
+  const views = await making.catch((error) => {
+    making = null;
+    throw error;
+  });
   const [wanted, id] = location.hash.slice(1).split("/");
   const name = views.has(wanted) ? wanted : "solve";
   current?.close?.();

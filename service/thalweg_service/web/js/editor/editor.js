@@ -41,7 +41,8 @@ export class Editor {
     const problem = this.read();
     const variables = Object.values(problem.variables);
     variables.forEach((variable, index) => {
-      const pair = Array.isArray(variable.size) && variable.size.length > 1 ? asMatrix(variable, point) : point;
+      const pair =
+        Array.isArray(variable.size) && variable.size.length > 1 ? asMatrix(variable, point) : point;
       variable.start = variables.length === 2 ? point[index] : pair;
     });
     this.set(problem);

@@ -53,7 +53,13 @@ function place(message, field, form) {
 
 function faultMessage({ detail, column }, text, where) {
   const marked = column && typeof text === "string" && excerpt(text, column);
-  return element("div", { className: "fault" }, detail, where && element("small", {}, ` at ${where}`), marked);
+  return element(
+    "div",
+    { className: "fault" },
+    detail,
+    where && element("small", {}, ` at ${where}`),
+    marked,
+  );
 }
 
 // The service counts characters, where JavaScript's strings count UTF-16 units.
@@ -61,7 +67,8 @@ function excerpt(text, column) {
   const characters = [...text];
   const [at, from] = [column - 1, Math.max(0, column - 1 - CONTEXT)];
   const before = (from > 0 ? "…" : "") + characters.slice(from, at).join("");
-  const after = characters.slice(at + 1, at + CONTEXT).join("") + (characters.length > at + CONTEXT ? "…" : "");
+  const after =
+    characters.slice(at + 1, at + CONTEXT).join("") + (characters.length > at + CONTEXT ? "…" : "");
   return element("code", {}, before, element("mark", {}, characters[at] ?? " "), after);
 }
 

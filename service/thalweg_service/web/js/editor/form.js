@@ -28,16 +28,27 @@ export class ProblemForm {
 
   constructor(node) {
     this.node = node;
-    fill(this.#goal, Object.entries(GOALS).map(([value, text]) => new Option(text, value)));
+    fill(
+      this.#goal,
+      Object.entries(GOALS).map(([value, text]) => new Option(text, value)),
+    );
     const goal = element("div", { className: "section" }, element("h3", {}, "Objective"), this.#goal);
     const later = [this.#residuals, this.#constraints, this.#parameters, this.#definitions];
-    fill(node, this.#variables.node, goal, this.#objective, later.map((rows) => rows.node));
+    fill(
+      node,
+      this.#variables.node,
+      goal,
+      this.#objective,
+      later.map((rows) => rows.node),
+    );
   }
 
   set(problem) {
     this.#about = { name: problem.name ?? undefined, description: problem.description ?? undefined };
     const variables = Object.entries(problem.variables);
-    this.#variables.set(variables.map(([name, fields]) => [name, ...VARIABLE_FIELDS.map((key) => fields[key])]));
+    this.#variables.set(
+      variables.map(([name, fields]) => [name, ...VARIABLE_FIELDS.map((key) => fields[key])]),
+    );
     this.#goal.value = Object.keys(GOALS).find((goal) => (problem[goal] ?? null) !== null) ?? "none";
     this.#objective.value = problem.minimize ?? problem.maximize ?? "";
     this.#residuals.set(namedEntries(problem.least_squares ?? [""]));
@@ -51,7 +62,11 @@ export class ProblemForm {
     for (const field of this.node.querySelectorAll("[data-pointer]")) delete field.dataset.pointer;
     return {
       ...this.#about,
-      parameters: named("parameters", this.#parameters, ([field], at) => cellValue(marked(field, at)) ?? null),
+      parameters: named(
+        "parameters",
+        this.#parameters,
+        ([field], at) => cellValue(marked(field, at)) ?? null,
+      ),
       variables: named("variables", this.#variables, readVariable) ?? {},
       definitions: named("definitions", this.#definitions, ([field], at) => marked(field, at)),
       ...this.#readGoal(),
@@ -104,5 +119,10 @@ function expressions(section, rows, prefix) {
   if (filled.length && filled.every(([name]) => !name.value.trim())) {
     return filled.map(([, field], index) => marked(field, pointer("problem", section, index)));
   }
-  return named(section, rows, ([field], at) => marked(field, at), (index) => prefix + index);
+  return named(
+    section,
+    rows,
+    ([field], at) => marked(field, at),
+    (index) => prefix + index,
+  );
 }

@@ -3,9 +3,10 @@
 import { element } from "../dom.js";
 import { cellText, cellValue } from "../json.js";
 
-/** A labelled field for each option. An empty field leaves its option at the default. */
-export function optionFields(schema, values) {
-  return Object.entries(schema.properties).map(([name, option]) => {
+/** A labelled field for each option, those in `common` last. An empty field keeps the default. */
+export function optionFields(schema, common, values) {
+  const options = Object.entries(schema.properties).sort(([a], [b]) => (a in common) - (b in common));
+  return options.map(([name, option]) => {
     const field = optionField(option, schema.$defs, values[name]);
     field.name = name;
     return element("label", { title: option.description ?? "" }, name, field);

@@ -34,9 +34,10 @@ class SolverRow {
   }
 
   #showOptions() {
-    const { summary, options } = this.methods.find(({ name }) => name === this.select.value);
+    const find = (wanted) => this.methods.find(({ name }) => name === wanted);
+    const { summary, options } = find(this.select.value);
     this.#summary.textContent = summary;
-    fill(this.#options, optionFields(options, readOptions(this.#fields())));
+    fill(this.#options, optionFields(options, find("auto").options.properties, readOptions(this.#fields())));
   }
 }
 

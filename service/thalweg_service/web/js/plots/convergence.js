@@ -11,7 +11,11 @@ const MOST_MARKED_POINTS = 40;
 
 export class Convergence {
   #plots = Object.entries(MEASURES).map(([measure, title]) => ({ measure, ...convergenceChart(title) }));
-  node = element("div", { className: "charts" }, this.#plots.map((plot) => plot.node));
+  node = element(
+    "div",
+    { className: "charts" },
+    this.#plots.map((plot) => plot.node),
+  );
 
   draw(runs) {
     for (const { measure, chart, node } of this.#plots) {
@@ -19,7 +23,10 @@ export class Convergence {
       const known = values.filter((value) => value !== null);
       const logarithmic = measure !== "objective" || spansDecades(known);
       node.hidden = measure === "objective" && values.length > 0 && known.length === 0;
-      chart.options.scales.y = logarithmic ? decadeAxis() : { ticks: { callback: (value) => number(value, 6) } };
+      chart.options.scales.y = logarithmic
+        ? decadeAxis()
+        : { ticks: { callback: (value) => number(value, 6) } };
+      for (const axis of ["x", "y"]) chart.options.scales[axis].ticks.display = known.length > 0;
       chart.data.datasets = runs.map((run) => line(run, measure, logarithmic));
       chart.update();
     }

@@ -1,5 +1,6 @@
 // A problem in two variables as a map, with the path of each run on it.
 
+import { report } from "../alerts.js";
 import { post } from "../api.js";
 import { button, element, heading, hint } from "../dom.js";
 import { number } from "../format.js";
@@ -8,10 +9,12 @@ import { paintTerrain, terrain } from "./terrain.js";
 import { axisTitle, cssValue, lineChart, series } from "./theme.js";
 import { around, contains, zoomed } from "./window.js";
 
+const TOO_LARGE = 413;
+
 export class Landscape {
+  problem = null;
   #latest = new Latest();
   #legend = hint();
-  #problem = null;
   #grid = null;
   #shapes = null;
   #runs = [];
@@ -25,7 +28,9 @@ export class Landscape {
       interaction: { mode: "nearest", intersect: true },
       tooltip: ({ dataset, raw }) => `${dataset.label}: (${number(raw.x, 6)}, ${number(raw.y, 6)})`,
       onClick: (event) => this.#pick(event),
-      plugins: [{ id: "terrain", beforeDatasetsDraw: () => this.#shapes && paintTerrain(this.chart, this.#shapes) }],
+      plugins: [
+        { id: "terrain", beforeDatasetsDraw: () => this.#shapes && paintTerrain(this.chart, this.#shapes) },
+      ],
     });
     this.chart = chart;
     const controls = [
@@ -39,7 +44,7 @@ export class Landscape {
 
   /** Shows `problem`, or nothing for null. `keepWindow` stays on the same part of the plane. */
   show(problem, keepWindow = false) {
-    this.#problem = problem;
+    this.problem = problem;
     if (problem) return this.#load(keepWindow ? this.#window() : null);
     this.#latest.next();
     this.#grid = null;
@@ -78,14 +83,21 @@ export class Landscape {
 
   async #load(window) {
     try {
-      this.#grid = await post("v1/landscape", { problem: this.#problem, window }, this.#latest.next());
+      this.#grid = await post("v1/landscape", { problem: this.problem, window }, this.#latest.next());
     } catch (error) {
-      if (error.name !== "AbortError") this.#legend.textContent = `The map is out of date. ${error.message}`;
+      if (error.name === "AbortError") return;
+      // A map of an earlier problem must not stay up.
+      this.show(null);
+      if (error.status !== TOO_LARGE) report(error);
       return;
     }
     this.#shapes = terrain(this.#grid);
     this.#window().forEach(([min, max], axis) => {
-      Object.assign(this.chart.options.scales["xy"[axis]], { min, max, title: axisTitle(this.#grid.names[axis]) });
+      Object.assign(this.chart.options.scales["xy"[axis]], {
+        min,
+        max,
+        title: axisTitle(this.#grid.names[axis]),
+      });
     });
     this.#legend.textContent = legend(this.#grid) + (this.onPick ? " Click to move the start." : "");
     this.node.hidden = false;
@@ -97,7 +109,9 @@ export class Landscape {
     const window = this.#window();
     if (!contains(window, point)) return;
     const unit = (axis) => 10 ** Math.floor(Math.log10((window[axis][1] - window[axis][0]) / 100));
-    this.onPick?.(point.map((value, axis) => Number((Math.round(value / unit(axis)) * unit(axis)).toPrecision(12))));
+    this.onPick?.(
+      point.map((value, axis) => Number((Math.round(value / unit(axis)) * unit(axis)).toPrecision(12))),
+    );
   }
 }
 
@@ -112,8 +126,8 @@ function pathLine(run) {
 }
 
 function legend({ system, excess, equalities }) {
-  const parts = [system ? "Deeper colour is less violation." : "Deeper colour is a better objective."];
-  if (excess) parts.push("Hatched ground is infeasible.");
+  const parts = [system ? "Deeper colour is less violation." : "Deeper colour is better."];
+  if (excess) parts.push("Hatched is infeasible.");
   if (equalities.length) parts.push("Equalities hold on the dashed lines.");
   return parts.join(" ");
 }

@@ -12,7 +12,10 @@ export class Profiles {
   #plots = Object.entries(MEASURES).map(([measure, title]) => ({ measure, ...profileChart(title) }));
 
   constructor(node) {
-    fill(node, this.#plots.map((plot) => plot.node));
+    fill(
+      node,
+      this.#plots.map((plot) => plot.node),
+    );
   }
 
   draw(profiles) {

@@ -3,18 +3,32 @@
 import { cssValue } from "./theme.js";
 
 const LEVELS = 16;
+// A constraint does not hold where it is not defined.
+const UNDEFINED_EXCESS = 1;
 
 /** The outlines to paint for a landscape. */
 export function terrain({ x, y, objective, maximize, excess, equalities }) {
   const contours = d3.contours().size([x.length, y.length]);
-  const above = (values, level) => contours.contour(values.map((value) => value ?? NaN), level).coordinates;
+  const above = (values, level) =>
+    contours.contour(
+      values.map((value) => value ?? NaN),
+      level,
+    ).coordinates;
   const heights = objective.map((value) => (maximize && value !== null ? -value : value));
   return {
     x,
     y,
     bands: levels(heights).map((level) => above(heights, level)),
-    undefinedArea: above(heights.map((value) => Number(value === null)), 0.5),
-    infeasible: excess ? above(excess, Number.MIN_VALUE) : [],
+    undefinedArea: above(
+      heights.map((value) => Number(value === null)),
+      0.5,
+    ),
+    infeasible: excess
+      ? above(
+          excess.map((value) => value ?? UNDEFINED_EXCESS),
+          Number.MIN_VALUE,
+        )
+      : [],
     curves: equalities.map((values) => above(values, 0)),
   };
 }

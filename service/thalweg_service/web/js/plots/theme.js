@@ -30,11 +30,23 @@ export function lineChart(title, { scales, tooltip, plugins = [], ...options }) 
     },
   });
   const caption = element("figcaption", {}, title);
-  return { chart, caption, node: element("figure", {}, caption, element("div", { className: "plot" }, canvas)) };
+  return {
+    chart,
+    caption,
+    node: element("figure", {}, caption, element("div", { className: "plot" }, canvas)),
+  };
 }
 
 export function series(label, color, data, style = {}) {
-  return { label, data, borderColor: color, backgroundColor: color, borderWidth: 2, pointRadius: 0, ...style };
+  return {
+    label,
+    data,
+    borderColor: color,
+    backgroundColor: color,
+    borderWidth: 2,
+    pointRadius: 0,
+    ...style,
+  };
 }
 
 export const axisTitle = (text) => ({ display: true, text, padding: 0 });

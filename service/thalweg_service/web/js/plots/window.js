@@ -25,6 +25,7 @@ export function around(paths) {
   });
 }
 
-export const contains = (window, point) => window.every(([low, high], k) => low <= point[k] && point[k] <= high);
+export const contains = (window, point) =>
+  window.every(([low, high], k) => low <= point[k] && point[k] <= high);
 
 const extent = (points) => [0, 1].map((axis) => d3.extent(points, (point) => point[axis]));

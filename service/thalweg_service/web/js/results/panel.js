@@ -18,7 +18,6 @@ export class ResultsPanel {
   #convergence = new Convergence();
   #states = element("div", { className: "runs" });
   #empty = element("p", { className: "card empty" }, "Press Solve, and the answer appears here.");
-  #charts = card("Convergence", this.#convergence.node);
   #solution = element("div", { className: "card solution" });
 
   /** `cancel` is the button that stops the runs. `onPick` gets a click on the map. */
@@ -26,7 +25,8 @@ export class ResultsPanel {
     this.cancel = cancel;
     this.landscape = new Landscape(onPick);
     cancel.onclick = () => Promise.all(this.#runs.map((run) => run.cancel())).catch(report);
-    const plots = element("div", { className: "plots" }, this.landscape.node, this.#charts);
+    const charts = card("Convergence", this.#convergence.node);
+    const plots = element("div", { className: "plots" }, this.landscape.node, charts);
     fill(node, this.#empty, this.#states, plots, this.#solution);
     this.follow([]);
   }
@@ -35,7 +35,10 @@ export class ResultsPanel {
   async follow(runs) {
     const signal = this.#latest.next();
     [this.#runs, this.#chosen] = [runs, runs[0]];
-    fill(this.#states, runs.map((run) => button("", () => this.#choose(run), { className: "run" })));
+    fill(
+      this.#states,
+      runs.map((run) => button("", () => this.#choose(run), { className: "run" })),
+    );
     this.#draw();
     const redraw = throttled(() => this.#draw(), REDRAW_MILLISECONDS);
     await Promise.all(runs.map((run) => run.follow(redraw, signal).catch(report)));
@@ -52,7 +55,6 @@ export class ResultsPanel {
   #draw() {
     const runs = this.#runs;
     this.#empty.hidden = runs.length > 0;
-    this.#charts.hidden = runs.length === 0;
     this.cancel.hidden = runs.every((run) => run.ended);
     runs.forEach((run, index) => {
       this.#states.children[index].ariaPressed = String(run === this.#chosen);
@@ -80,9 +82,13 @@ export class ResultsPanel {
 
 function state({ name, color, job, records }) {
   const newest = records.at(-1);
-  const { objective, iterations } = job.result ?? { objective: newest?.objective, iterations: newest?.iteration };
+  const { objective, iterations } = job.result ?? {
+    objective: newest?.objective,
+    iterations: newest?.iteration,
+  };
   const seconds = job.result?.seconds.solve ?? newest?.seconds;
-  const effort = iterations === undefined ? "no iterations" : `${counted(iterations, "iteration")}, ${duration(seconds)}`;
+  const effort =
+    iterations === undefined ? "no iterations" : `${counted(iterations, "iteration")}, ${duration(seconds)}`;
   return [
     element("span", { className: "name" }, swatch(color), element("span", {}, name)),
     badge(job.result?.status ?? job.state),

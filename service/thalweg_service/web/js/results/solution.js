@@ -8,15 +8,17 @@ const BOUNDS = { "-1": "at lower", 1: "at upper" };
 
 export function solution(result) {
   const { feasibility, stationarity, complementarity } = result.certificate;
-  return [
-    element("p", {}, result.message),
-    result.warnings.map((warning) => element("p", { className: "warning" }, warning)),
+  const tables = [
     conflicts(result.conflicts ?? []),
     variables(result),
-    result.fit && fitSummary(result.fit),
     constraints(result.constraints),
     localOptima(result.local_optima ?? []),
     attempts(result.attempts),
+  ];
+  return [
+    element("p", {}, result.message),
+    result.warnings.map((warning) => element("p", { className: "warning" }, warning)),
+    element("div", { className: "tables" }, tables),
     hint(
       `Certificate: violation ${number(feasibility, 2)}, stationarity ${number(stationarity, 2)}, `,
       `complementarity ${number(complementarity, 2)}.`,
@@ -24,7 +26,7 @@ export function solution(result) {
   ];
 }
 
-const section = (title, ...content) => [element("h3", {}, title), content];
+const section = (title, ...content) => element("section", {}, element("h3", {}, title), content);
 
 /** Each cell of a number or of nested lists, with the indices that lead to it. */
 function* cells(values, indices = []) {
@@ -53,14 +55,21 @@ function cellTable(headers, blocks, row) {
 
 function variables({ variables: values, bound_multipliers: prices, active_bounds: active, fit }) {
   const bounded = Object.values(active).flat(Infinity).some(Boolean);
-  const headers = ["Name", "Value", ...(fit ? ["Standard error"] : []), ...(bounded ? ["Bound", "Shadow price"] : [])];
+  const headers = [
+    "Name",
+    "Value",
+    ...(fit ? ["Standard error"] : []),
+    ...(bounded ? ["Bound", "Shadow price"] : []),
+  ];
   const row = (pick, name) => {
     const bound = BOUNDS[pick(active[name])];
     const error = fit ? [number(pick(fit.standard_errors[name]), 4)] : [];
-    const held = bound ? [element("span", { className: "badge busy" }, bound), number(pick(prices[name]))] : ["", ""];
+    const held = bound
+      ? [element("span", { className: "badge busy" }, bound), number(pick(prices[name]))]
+      : ["", ""];
     return bounded ? [...error, ...held] : error;
   };
-  return section("Variables", cellTable(headers, Object.entries(values), row));
+  return section("Variables", cellTable(headers, Object.entries(values), row), fit && fitSummary(fit));
 }
 
 function constraints(list) {
@@ -73,19 +82,27 @@ function constraints(list) {
   return section(
     "Constraints",
     cellTable(["Name", "Value", "State", "Shadow price"], blocks, row),
-    hint("The value is the left side minus the right, or the middle of a range. ",
-      "A shadow price is the change of the best objective per unit added to the right side."),
+    hint(
+      "The value is the left side minus the right, or the middle of a range. ",
+      "A shadow price is the change of the best objective per unit added to the right side.",
+    ),
   );
 }
 
 function fitSummary({ residual_standard_deviation: deviation, degrees_of_freedom: freedom }) {
-  return hint(`The residuals' standard deviation is ${number(deviation, 4)}, on ${freedom} degrees of freedom.`);
+  return hint(
+    `The residuals' standard deviation is ${number(deviation, 4)}, on ${freedom} degrees of freedom.`,
+  );
 }
 
 function conflicts(list) {
-  const row = ({ constraint, member, violation }) =>
-    [member === null ? constraint : `${constraint}[${member}]`, number(violation, 4)];
-  return list.length > 0 && section("Cannot hold together", table(["Constraint", "Violation"], list.map(row)));
+  const row = ({ constraint, member, violation }) => [
+    member === null ? constraint : `${constraint}[${member}]`,
+    number(violation, 4),
+  ];
+  return (
+    list.length > 0 && section("Cannot hold together", table(["Constraint", "Violation"], list.map(row)))
+  );
 }
 
 function localOptima(list) {
@@ -94,8 +111,13 @@ function localOptima(list) {
 }
 
 function attempts(list) {
-  const row = ({ method, start, status, objective, iterations }) =>
-    [method, start, badge(status), number(objective), iterations];
+  const row = ({ method, start, status, objective, iterations }) => [
+    method,
+    start,
+    badge(status),
+    number(objective),
+    iterations,
+  ];
   const headers = ["Method", "Start", "Status", "Objective", "Iterations"];
   return list.length > 1 && section("Attempts", table(headers, list.slice(0, MOST_ROWS).map(row)));
 }

@@ -24,9 +24,15 @@ export class CompareView {
   #chosen = new Set();
 
   constructor({ methods, problems }) {
-    this.solvers = new SolverList(byId("compare-solvers"), methods, { initial: FIRST_METHODS, most: MOST_METHODS });
+    this.solvers = new SolverList(byId("compare-solvers"), methods, {
+      initial: FIRST_METHODS,
+      most: MOST_METHODS,
+    });
     this.collections = collections(problems);
-    fill(byId("collection"), [...this.collections.keys()].map((title) => new Option(title)));
+    fill(
+      byId("collection"),
+      [...this.collections.keys()].map((title) => new Option(title)),
+    );
     byId("collection").value = FIRST_COLLECTION;
     byId("collection").onchange = () => this.#showChoices();
     byId("choose-all").onchange = ({ target }) => this.#choose(this.#offered(), target.checked);
@@ -38,7 +44,6 @@ export class CompareView {
       this.#submit().catch((error) => showFaults(this.#form, error, { focus: true }));
     };
     this.#showChoices();
-    this.#choose(this.#offered(), true);
   }
 
   async open(id) {
@@ -75,10 +80,16 @@ export class CompareView {
   #showChoices() {
     const choice = (id) => {
       const onchange = ({ target }) => this.#choose([id], target.checked);
-      return element("label", { className: "choice" }, element("input", { type: "checkbox", value: id, onchange }), id);
+      return element(
+        "label",
+        { className: "choice" },
+        element("input", { type: "checkbox", value: id, onchange }),
+        id,
+      );
     };
     fill(byId("choices"), this.#offered().map(choice));
-    this.#choose([], true);
+    this.#chosen.clear();
+    this.#choose(this.#offered(), true);
   }
 
   #body() {
@@ -99,8 +110,14 @@ export class CompareView {
 
   async #list(signal) {
     const { items } = await call("v1/comparisons", { signal });
-    const row = ({ id, label, created_at, state, progress }) =>
-      [element("a", { href: `#compare/${id}` }, label || moment(created_at)), progress.total, badge(state)];
-    fill(byId("comparison-list"), items.length ? table(["Comparison", "Runs", "State"], items.map(row)) : hint("None yet."));
+    const row = ({ id, label, created_at, state, progress }) => [
+      element("a", { href: `#compare/${id}` }, label || moment(created_at)),
+      progress.total,
+      badge(state),
+    ];
+    fill(
+      byId("comparison-list"),
+      items.length ? table(["Comparison", "Runs", "State"], items.map(row)) : hint("None yet."),
+    );
   }
 }

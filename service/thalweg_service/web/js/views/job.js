@@ -7,18 +7,33 @@ import { ResultsPanel } from "../results/panel.js";
 import { Run } from "../results/run.js";
 import { Latest } from "../timing.js";
 
+const PROBLEM_NOT_KEPT = 409;
+
 export class JobView {
   #results = new ResultsPanel(byId("job-results"), byId("job-cancel"));
   #latest = new Latest();
 
   async open(id) {
-    const job = await call(`v1/jobs/${encodeURIComponent(id)}`, { signal: this.#latest.next() });
+    const signal = this.#latest.next();
+    const job = await call(`v1/jobs/${encodeURIComponent(id)}`, { signal });
     byId("job-title").textContent = job.label || `Job ${job.id}`;
-    await this.#results.follow([new Run(job, (job.outcome ?? job.progress)?.method ?? "job", seriesColor(0))]);
+    const run = new Run(job, (job.outcome ?? job.progress)?.method ?? "job", seriesColor(0));
+    await this.#results.follow([run]);
+    if (run.records[0]?.x?.length === 2) await this.#showLandscape(run, signal);
+  }
+
+  async #showLandscape(run, signal) {
+    try {
+      await this.#results.landscape.show(await call(`${run.path}/problem`, { signal }));
+      this.#results.landscape.reveal();
+    } catch (error) {
+      if (error.status !== PROBLEM_NOT_KEPT) throw error;
+    }
   }
 
   close() {
     this.#latest.next();
     this.#results.follow([]);
+    this.#results.landscape.show(null);
   }
 }

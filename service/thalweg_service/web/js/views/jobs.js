@@ -43,15 +43,30 @@ export class JobsView {
   }
 
   #query() {
-    const filters = { state: byId("jobs-state").value, label: byId("jobs-label").value, after: this.#cursors.at(-1) };
-    return new URLSearchParams([["limit", PAGE_SIZE], ...Object.entries(filters).filter(([, value]) => value)]);
+    const filters = {
+      state: byId("jobs-state").value,
+      label: byId("jobs-label").value,
+      after: this.#cursors.at(-1),
+    };
+    return new URLSearchParams([
+      ["limit", PAGE_SIZE],
+      ...Object.entries(filters).filter(([, value]) => value),
+    ]);
   }
 
   #draw({ items, next }) {
     this.#next = next;
     byId("jobs-older").disabled = !next;
     byId("jobs-newer").disabled = !this.#cursors.length;
-    fill(byId("job-list"), items.length ? table(HEADERS, items.map((job) => this.#row(job))) : hint("No jobs."));
+    fill(
+      byId("job-list"),
+      items.length
+        ? table(
+            HEADERS,
+            items.map((job) => this.#row(job)),
+          )
+        : hint("No jobs."),
+    );
   }
 
   #row({ id, label, created_at, state, outcome, progress }) {
@@ -69,8 +84,18 @@ export class JobsView {
 
   #action(path, state) {
     const act = (text, request) =>
-      button(text, () => request().then(() => this.open()).catch(report), { className: "quiet" });
+      button(
+        text,
+        () =>
+          request()
+            .then(() => this.open())
+            .catch(report),
+        { className: "quiet" },
+      );
     if (["queued", "running"].includes(state)) return act("Cancel", () => post(`${path}/cancel`));
-    return act("Delete", async () => confirm("Delete this job and its result?") && call(path, { method: "DELETE" }));
+    return act(
+      "Delete",
+      async () => confirm("Delete this job and its result?") && call(path, { method: "DELETE" }),
+    );
   }
 }

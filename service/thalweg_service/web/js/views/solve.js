@@ -27,6 +27,7 @@ export class SolveView {
   #checks = new Latest();
   #loads = new Latest();
   #checked = null;
+  #runs = [];
 
   constructor({ methods, problems }) {
     this.solvers = new SolverList(byId("solve-solvers"), methods, { initial: ["auto"], most: MOST_METHODS });
@@ -34,7 +35,10 @@ export class SolveView {
     byId("picker").onchange = ({ target }) => this.#load(target.value).catch(report);
     byId("json-toggle").onclick = () => this.#guarded(() => this.#toggleJson());
     byId("solve-curl").onclick = () => this.#guarded(() => copyAsCurl("v1/jobs?wait=60", this.#bodies()));
-    const checkSoon = debounced(() => this.#check(), TYPING_MILLISECONDS);
+    const checkSoon = debounced(
+      () => this.#check().catch((error) => this.#refuse(error)),
+      TYPING_MILLISECONDS,
+    );
     byId("problem-form").oninput = byId("problem-json").oninput = checkSoon;
     this.#form.onkeydown = (event) => {
       if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) this.#form.requestSubmit();
@@ -57,34 +61,51 @@ export class SolveView {
       : { problem: BLANK };
     byId("picker").value = id;
     const known = typeof optimum === "number" && `Best known objective: ${optimum}.`;
-    fill(byId("about"), [problem.description, source && `Source: ${source}.`, known].filter(Boolean).join(" "));
+    fill(
+      byId("about"),
+      [problem.description, source && `Source: ${source}.`, known].filter(Boolean).join(" "),
+    );
     this.#editor.set(problem);
     await this.#check();
   }
 
-  /** Validates what the editor holds if that has changed. Runs of another problem leave the screen. */
+  /** Validates what the editor holds, once for each change. Resolves to whether it is a valid problem. */
   async #check({ keepWindow = false } = {}) {
-    let body;
+    const body = { problem: this.#editor.read() };
+    const text = JSON.stringify(body);
+    if (this.#checked?.text !== text) this.#checked = { text, valid: this.#validate(body, keepWindow) };
+    return this.#checked.valid;
+  }
+
+  async #validate(body, keepWindow) {
     try {
-      body = { problem: this.#editor.read() };
-      if (JSON.stringify(body) === this.#checked) return;
-      this.#checked = null;
-      const summary = await post("v1/validate", body, this.#checks.next());
-      clearFaults(this.#form);
-      this.#accept(body, summary, keepWindow);
+      this.#accept(body, await post("v1/validate", body, this.#checks.next()), keepWindow);
+      return true;
     } catch (error) {
-      if (error.name === "AbortError") return;
-      this.#checked = null;
-      clearFaults(this.#form);
-      showFaults(this.#form, error, { body });
-      fill(byId("sizes"));
+      if (error.name !== "AbortError") this.#refuse(Object.assign(error, { body }));
+      return false;
     }
   }
 
+  #refuse(error, focus = false) {
+    const relocate = (at) => (/^\/(method|options)/.test(at) ? `/solvers/${error.index}${at}` : at);
+    // A fault in a method leaves the problem's check as it was.
+    if (!error.faults?.some(({ pointer }) => relocate(pointer) !== pointer)) {
+      this.#checked = null;
+      fill(byId("sizes"));
+    }
+    clearFaults(this.#form);
+    showFaults(this.#form, error, { body: error.body, relocate, focus });
+  }
+
   #accept(body, { sizes, warnings, methods }, keepWindow) {
-    this.#checked = JSON.stringify(body);
+    clearFaults(this.#form);
     const counts = `${counted(sizes.variables, "variable")}, ${counted(sizes.constraints, "constraint")}.`;
-    fill(byId("sizes"), counts, warnings.map((text) => element("span", { className: "warning" }, text)));
+    fill(
+      byId("sizes"),
+      counts,
+      warnings.map((text) => element("span", { className: "warning" }, text)),
+    );
     this.solvers.markApplicable(methods);
     this.#results.follow([]);
     this.#results.landscape.show(sizes.variables === 2 ? body.problem : null, keepWindow);
@@ -102,7 +123,11 @@ export class SolveView {
     // A method that is refused should not leave the others running unseen.
     if (bodies.length > 1) await postEach("v1/validate", bodies);
     const jobs = await postEach("v1/jobs", bodies);
-    this.#results.follow(jobs.map((job, index) => new Run(job, nameOf(bodies[index]), seriesColor(index))));
+    // The runs that these replace would hold up the workers unseen. One that is already gone needs nothing.
+    Promise.allSettled(this.#runs.map((run) => run.cancel()));
+    this.#runs = jobs.map((job, index) => new Run(job, nameOf(bodies[index]), seriesColor(index)));
+    this.#results.follow(this.#runs);
+    byId("solve-results").querySelector(".runs").scrollIntoView({ block: "nearest" });
   }
 
   async #toggleJson() {
@@ -115,7 +140,8 @@ export class SolveView {
 
   #moveStart(point) {
     this.#guarded(async () => {
-      if (JSON.stringify({ problem: this.#editor.read() }) !== this.#checked) return;
+      // The map may be of an earlier problem, if the editor has changed since.
+      if (!(await this.#check()) || this.#results.landscape.problem === null) return;
       this.#editor.setStart(point);
       await this.#check({ keepWindow: true });
     });
@@ -127,9 +153,7 @@ export class SolveView {
     try {
       await action();
     } catch (error) {
-      const relocate = (at) => (/^\/(method|options)/.test(at) ? `/solvers/${error.index}${at}` : at);
-      clearFaults(this.#form);
-      showFaults(this.#form, error, { body: error.body, relocate, focus: true });
+      this.#refuse(error, true);
     }
   }
 }
@@ -148,9 +172,15 @@ async function postEach(path, bodies) {
 }
 
 function menuGroup([label, problems]) {
-  return element("optgroup", { label }, problems.map(({ id, name }) => new Option(name ?? id, id)));
+  return element(
+    "optgroup",
+    { label },
+    problems.map(({ id, name }) => new Option(name ?? id, id)),
+  );
 }
 
-const labelOf = (problem) => (typeof problem?.name === "string" ? [...problem.name].slice(0, 200).join("") : undefined);
+const labelOf = (problem) =>
+  typeof problem?.name === "string" ? [...problem.name].slice(0, 200).join("") : undefined;
 
-const nameOf = ({ method, options }) => [method, ...Object.entries(options).map((pair) => pair.join("="))].join(" ");
+const nameOf = ({ method, options }) =>
+  [method, ...Object.entries(options).map((pair) => pair.join("="))].join(" ");
