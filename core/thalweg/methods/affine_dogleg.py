@@ -29,8 +29,8 @@ class AffineDoglegOptions(Options):
     """The least radius with which an iteration begins."""
     truncation: float = Field(_PUBLISHED.truncation, gt=0, lt=1)
     """θ: a step that would reach a bound goes at least this share of the way."""
-    bounded_newton: bool = True
-    """Let Newton's step slide along the bounds in its way. False cuts it short, as published."""
+    sliding: bool = True
+    """Where bounds spoil Newton's step, also try one that slides along them. As published: false."""
 
     @model_validator(mode="after")
     def _ratios_are_ordered(self) -> Self:
@@ -40,7 +40,7 @@ class AffineDoglegOptions(Options):
 
 
 def _iterates(model: Model, options: AffineDoglegOptions, context: Context) -> Iterates:
-    settings = DoglegSettings(**{name: getattr(options, name) for name in DoglegSettings.__slots__})
+    settings = DoglegSettings(**options.model_dump(exclude=set(Options.model_fields)))
 
     def descend(residuals: Residuals, box: Box, point: Point) -> Moves:
         search = AffineDogleg(residuals, box, _inside(residuals, box, point), settings)

@@ -9,7 +9,7 @@ import numpy as np
 
 from thalweg.arrays import Vector
 from thalweg.parts.least_squares.box import Box
-from thalweg.parts.least_squares.linear import norm
+from thalweg.parts.least_squares.linear import RADIUS_SLACK, norm
 from thalweg.parts.least_squares.quadratic import Face, GaussNewtonModel
 from thalweg.parts.least_squares.residuals import Point, Residuals
 
@@ -26,7 +26,9 @@ class DoglegSettings:
     shrink: float = 0.25
     min_radius: float = 5e-4
     truncation: float = 0.99995
-    bounded_newton: bool = True
+    sliding: bool = True
+    local: bool = False
+    """For a short correction: try Newton's step first, and let no distant bound stretch the region."""
 
 
 class _Path:
@@ -35,20 +37,21 @@ class _Path:
     def __init__(self, point: Point, box: Box, settings: DoglegSettings) -> None:
         self._point, self._box, self._settings = point, box, settings
         room = np.where(point.gradient < 0, box.upper - point.x, point.x - box.lower)
-        self._widths = np.sqrt(np.where(room < inf, room, 1.0))
+        self._widths = np.sqrt(np.minimum(room, 1.0) if settings.local else np.where(room < inf, room, 1.0))
         self._scale = 1 / np.maximum(self._widths, 1e-100)
         self.slope = norm(self._widths * point.gradient)
 
     def length(self, step: Vector) -> float:
         return norm(self._scale * step)
 
+    def first_radius(self) -> float:
+        return max(self.slope, self.length(self._newton)) if self._settings.local else self.slope
+
     def step(self, radius: float) -> tuple[Vector, str]:
         """Newton's step if it fits, else the dogleg; but the Cauchy step if that predicts far more."""
         cauchy = min(self._descent_length, radius / self.slope) * self._descent
         least = self._settings.cauchy_ratio * self._point.linear_decrease(self._interior(cauchy))
         newton = self._newton
-        if self._settings.bounded_newton and (self.length(newton) > radius or self._leaves_box(newton)):
-            newton = self._bounded_newton
         if self.length(newton) <= radius:
             step, kind = newton, "newton"
         elif self._descent_length * self.slope >= radius:
@@ -56,6 +59,10 @@ class _Path:
         else:
             step, kind = self._dogleg(cauchy, newton, radius), "dogleg"
         step = self._interior(step)
+        if self._settings.sliding and self._box.bounded and (kind != "newton" or self._leaves_box(newton)):
+            sliding = self._interior(self._model.step(radius / (1 + RADIUS_SLACK)).change)
+            if self._point.linear_decrease(sliding) > self._point.linear_decrease(step):
+                step, kind = sliding, "sliding"
         if self._point.linear_decrease(step) >= least:
             return step, kind
         return self._interior(_CAUCHY_FALLBACK * cauchy), "cauchy"
@@ -75,11 +82,8 @@ class _Path:
         return Face(self._point, np.sign(self._widths)).solve(self._point.residual)
 
     @cached_property
-    def _bounded_newton(self) -> Vector:
-        """The shortest in the region's own norm, with the variables that would cross a bound held at it."""
-        if not self._box.bounded:
-            return self._newton
-        return GaussNewtonModel(self._point, self._scale, self._box).step(inf).change
+    def _model(self) -> GaussNewtonModel:
+        return GaussNewtonModel(self._point, self._scale, self._box)
 
     def _dogleg(self, cauchy: Vector, newton: Vector, radius: float) -> Vector:
         start, leg = self._scale * cauchy, self._scale * (newton - cauchy)
@@ -94,12 +98,7 @@ class _Path:
         """Stop short of the bounds, by less as steps get shorter."""
         if not self._box.bounded or (reach := self._box.reach(self._point.x, step)) > 1:
             return step
-        share = max(self._settings.truncation, 1 - norm(step))
-        along_ray = share * reach * step
-        if not self._settings.bounded_newton:
-            return along_ray
-        projected = share * (self._box.clip(self._point.x + step) - self._point.x)
-        return max(along_ray, projected, key=self._point.linear_decrease)
+        return max(self._settings.truncation, 1 - norm(step)) * reach * step
 
 
 class AffineDogleg:
@@ -115,7 +114,7 @@ class AffineDogleg:
         path = _Path(here, self._box, settings)
         if not path.slope > 0:
             return False
-        self.radius = max(self.radius or path.slope, settings.min_radius)
+        self.radius = max(self.radius or path.first_radius(), settings.min_radius)
         noise = here.cost_noise()
         for rejections in range(_MAX_REJECTIONS):
             step, kind = path.step(self.radius)

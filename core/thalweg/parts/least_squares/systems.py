@@ -1,6 +1,7 @@
 """What the methods for systems share: their iterates, their refusal, and how they end."""
 
 from collections.abc import Callable, Iterator
+from itertools import product
 from math import sqrt
 from typing import Any, TypeAlias
 
@@ -75,8 +76,12 @@ def better_neighbour(residuals: Residuals, box: Box, point: Point, seed: int) ->
     if point.is_root():
         return None
     random = np.random.default_rng(seed)
-    for size in _PROBE_SIZES:
-        change = size * np.maximum(np.abs(point.x), 1.0) * random.uniform(0.5, 1.0, len(point.x))
+    sizes = np.maximum(np.abs(point.x), 1.0)
+    # Moving the variables that do have a slope would only climb the sides of the valley.
+    unseen = point.jacobian.column_norms == 0
+    spans = [sizes * unseen, sizes] if unseen.any() and not unseen.all() else [sizes]
+    for size, span in product(_PROBE_SIZES, spans):
+        change = size * span * random.uniform(0.5, 1.0, len(point.x))
         signs = random.choice((-1.0, 1.0), len(point.x))
         for direction in (change, -change, signs * change, -signs * change):
             sample = residuals.sample(box.clip(point.x + direction))

@@ -35,13 +35,14 @@ class Restoration:
             return
         reach = np.maximum(self._reach, 1e3 * np.spacing(np.abs(x)))
         box = Box(np.maximum(problem.box.lower, x - reach), np.minimum(problem.box.upper, x + reach))
-        search = AffineDogleg(problem.residuals, box, point, DoglegSettings())
+        settings = DoglegSettings(sliding=self._options.safeguards, local=self._options.safeguards)
+        search = AffineDogleg(problem.residuals, box, point, settings)
         while True:
             if not search.advance():
                 neighbour = better_neighbour(problem.residuals, box, search.point, self._options.seed)
                 if neighbour is None:
                     return
-                search = AffineDogleg(problem.residuals, box, neighbour, DoglegSettings())
+                search = AffineDogleg(problem.residuals, box, neighbour, settings)
                 search.details = {"step": "probe"}
             location = Location(problem, search.point)
             if location.linearized is None:

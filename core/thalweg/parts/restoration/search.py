@@ -16,6 +16,8 @@ from thalweg.parts.search.memory import RecentValues
 
 _MAX_HALVINGS = 60
 _MAX_CORRECTIONS = 3
+_STRAY = 0.1
+"""With safeguards, a step may raise ‖C‖ to this share of the size of the point, and no further."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,7 @@ class TangentSearch:
     def __init__(self, problem: EqualityProblem, options: RestorationOptions) -> None:
         self._problem, self._options = problem, options
         self.merit = Merit(options.theta, problem.form.n)
+        self._most_infeasible = np.inf
         self._recent = RecentValues(options.memory, -np.inf)
 
     def weights(self, tangent: Tangent) -> Vector:
@@ -54,6 +57,9 @@ class TangentSearch:
         assert here.linearized is not None
         self.merit.begin(origin, here, 10 * here.linearized.residual_noise())
         allowance = self._allowance(tangent)
+        if self._options.safeguards:
+            # Off the constraints f may fall without limit, which any θ > 0 would take for progress.
+            self._most_infeasible = max(origin.infeasibility, _STRAY * max(1.0, norm(here.x)))
         length = longest_share(tangent) if self._options.safeguards else 1.0
         for _ in range(_MAX_HALVINGS):
             trial = self._along(tangent, length)
@@ -89,6 +95,8 @@ class TangentSearch:
         return rise <= allowance + self._options.armijo * length * tangent.slope
 
     def _accepts(self, trial: Location, allowance: float) -> bool:
+        if trial.infeasibility > self._most_infeasible:
+            return False
         return trial.linearized is not None and self.merit.accepts(trial, allowance)
 
     def _corrected(self, trial: Location) -> Location | None:
