@@ -1,0 +1,163 @@
+"""Feeds the compiler random problems, whole and damaged: python benchmarks/fuzz_parser.py --seconds 60
+
+A damaged problem must compile or be refused with its place. A whole one must have the values that Python
+itself gives its text, the same derivatives on every path, and restatements that agree with it.
+"""
+
+import argparse
+import itertools
+import math
+import random
+import sys
+import time
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+if not __package__:
+    sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from benchmarks.evaluation_paths import PATHS, everything, forced
+from benchmarks.random_problems import Writer, damaged
+from thalweg.errors import InvalidInput
+from thalweg.model.cache import ModelCache
+from thalweg.model.compiled import Compiled
+from thalweg.model.compiler import compile_problem
+
+DAMAGED_COPIES = 12
+
+
+class _Definition:
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.function(index)
+
+
+class _Matrix(list):
+    def __getitem__(self, index: Any) -> Any:
+        return self[index[0]][index[1]] if isinstance(index, tuple) else super().__getitem__(index)
+
+
+def objective_by_python(problem: dict[str, Any], x: list[float]) -> float:
+    """Only ever given what `Writer` wrote."""
+    scope = {name: getattr(math, name) for name in dir(math) if name[0] != "_"} | problem["parameters"]
+    scope |= {"x": x[:4], "u": _Matrix(x[k : k + 4] for k in range(4, 20, 4)), "y": x[20]}
+    scope["where"] = lambda holds, then, otherwise: then if holds else otherwise
+    scope["huber"] = lambda r, d: r * r if abs(r) <= d else 2 * d * abs(r) - d * d
+
+    def value(text: str) -> Any:
+        return eval(text.replace("^", "**"), scope)
+
+    scope["s"] = value(problem["definitions"]["s"])
+    scope["d"] = _Definition(value("lambda k: " + problem["definitions"]["d[k]"]))
+    if "least_squares" in problem:
+        return math.fsum(r * r for text in problem["least_squares"] for r in value(f"[{text}]"))
+    return float(value(problem.get("minimize") or f"-({problem.get('maximize', 0)})"))
+
+
+def require_close(found: Any, wanted: Any, what: str) -> None:
+    """Compared only where rounding cannot decide the matter."""
+    size = np.max(np.abs(wanted), initial=1.0)
+    if size < 1e8:
+        assert np.max(np.abs(found - wanted), initial=0.0) <= 1e-7 * size, f"{what}: {found} is not {wanted}"
+
+
+def check_restatements(compiled: Compiled) -> None:
+    model, x = compiled.model, compiled.model.start
+    fault = compiled.domain_fault(x)
+    if not np.isfinite(model.constraints(x)).all():
+        assert fault is not None, "a fault in a value has no culprit"
+    if fault is not None or not math.isfinite(model.objective(x)):
+        return
+    if (squares := compiled.as_least_squares()) is not None:
+        require_close(np.sum(squares.residuals(x) ** 2), model.objective(x), "sum of squares")
+    if (smoothed := compiled.smoothed()) is not None:
+        start = smoothed.model.start
+        rows = smoothed.model.constraints(start)
+        require_close(smoothed.model.objective(start), model.objective(x), "smoothed objective")
+        require_close(rows[: model.m], model.constraints(x), "smoothed rows")
+        assert not (rows[model.m :] > 1e-9 * max(1, abs(start).max())).any(), "an auxiliary row is violated"
+
+
+def check_whole(problem: dict[str, Any], other_parameters: dict[str, Any]) -> None:
+    cache = ModelCache()
+    compiled = compile_problem(problem, cache=cache)
+    check_restatements(compiled)
+    start = compiled.model.start
+    x = start + 0.01 * np.sin(1 + np.arange(len(start)))
+    try:
+        wanted = objective_by_python(problem, x.tolist())
+    except (ArithmeticError, TypeError, ValueError):
+        wanted = math.nan
+    require_close(compiled.model.objective(x), wanted, "objective")
+    expected = everything(compiled.model, x)
+    for path in PATHS if all(np.isfinite(value).all() for value in expected.values()) else ():
+        with forced(path):
+            model = compile_problem(problem).model
+            everything(model, start)
+            for name, value in everything(model, x).items():
+                require_close(value, expected[name], f"{name} on the path {path}")
+            assert model.hessian_size >= model.hessian_pattern.size
+    changed = problem | {"parameters": other_parameters}
+    fresh = everything(compile_problem(changed).model, x)
+    for name, value in everything(compile_problem(changed, cache=cache).model, x).items():
+        np.testing.assert_array_equal(value, fresh[name], f"{name} from the cache")
+
+
+def check_damaged(problem: dict[str, Any]) -> None:
+    try:
+        compiled = compile_problem(problem)
+    except InvalidInput as error:
+        for fault in error.errors:
+            assert fault.pointer.startswith("/problem") and len(fault.detail) < 600, fault
+            assert fault.column is None or fault.column >= 1, fault
+        return
+    check_restatements(compiled)
+    if compiled.model.n + compiled.model.m < 500:
+        everything(compiled.model, compiled.model.start)
+
+
+def run_seed(seed: int) -> None:
+    """Raises if anything is wrong; the exception's note holds the problem."""
+    rng = random.Random(seed)
+    writer = Writer(rng)
+    problem = whole = writer.problem()
+    try:
+        with np.errstate(all="ignore"):
+            try:
+                check_whole(whole, whole["parameters"] | rng.choice([writer.parameters(), {"p": 0.75}]))
+            except InvalidInput as error:
+                # The writer may put constants outside a function's domain, and makes no other mistake.
+                assert any(words in error.detail for words in ("finite", "by zero")), error
+            for _ in range(DAMAGED_COPIES):
+                problem = damaged(whole, rng)
+                check_damaged(problem)
+    except Exception as error:
+        error.add_note(f"seed {seed}: {problem!a}")
+        raise
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    arguments = parser.parse_args()
+    deadline, failures = time.monotonic() + arguments.seconds, 0
+    for count in itertools.count(1):
+        try:
+            run_seed(arguments.seed + count - 1)
+        except Exception:
+            failures += 1
+            traceback.print_exc(limit=-3)
+        if time.monotonic() > deadline or failures == 10:
+            break
+    print(f"{count:,} whole problems and {count * DAMAGED_COPIES:,} damaged ones: {failures} failures")
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,172 @@
+"""Random problems in the whole expression language, and ways to damage them."""
+
+import copy
+import random
+from typing import Any
+
+UNARY = "sqrt exp expm1 log log1p log2 log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf"
+SAFE = ["sin", "cos", "atan", "tanh", "abs", "erf", "asinh"]
+BINARY = ["atan2", "hypot", "min", "max", "huber"]
+SCRAPS = [
+    *"()[],.+-*/^%=<>!:;'\"\\{}@|&²³≤≥−×·√é٣\0\n\u00a0\u200b\ud800",
+    *[" for ", " in ", " if ", " and ", " or ", " not ", " else ", "range(", "sum(", "where(", "len(", "np."],
+    *[
+        "**",
+        "//",
+        "==",
+        "x",
+        "A",
+        "rows",
+        "i",
+        "d",
+        "0",
+        "1e308",
+        "1e999",
+        "9^9^9",
+        "inf",
+        "0.5",
+        "-1",
+        "[0]",
+    ],
+]
+ODD_VALUES: list[Any] = [
+    *[None, True, "", "inf", "n", "x", "i for i in range(4)", -1, 0, 1.5, 10**400, 1e300, float("nan")],
+    *[
+        float("inf"),
+        [],
+        [[]],
+        [1, [2]],
+        [[1], 2],
+        [[1, 2], [3]],
+        [None],
+        ["a"],
+        {},
+        {"a": 1},
+        [2, 2],
+        [10**9],
+    ],
+]
+
+
+class Writer:
+    def __init__(self, rng: random.Random) -> None:
+        self.rng = rng
+        self.definitions: list[str] = []
+
+    def problem(self) -> dict[str, Any]:
+        rng = self.rng
+        problem: dict[str, Any] = {
+            "parameters": self.parameters(),
+            "variables": {
+                "x": {"size": "n", "start": "0.3 + 0.17*i for i in range(n)", "lower": -5},
+                "u": {"size": [4, 4], "start": [[rng.uniform(0.2, 0.9) for _ in range(4)] for _ in range(4)]},
+                "y": {"start": rng.uniform(0.2, 0.9), "upper": "n + 1"},
+            },
+            "definitions": {"s": self.expression(2, [])},
+        }
+        self.definitions.append("s")
+        problem["definitions"]["d[k]"] = self.expression(2, ["k"])
+        self.definitions.append("d")
+        goal = rng.choice(["minimize", "maximize", "least_squares", None])
+        if goal == "least_squares":
+            problem[goal] = [self.entry("{}") for _ in range(rng.randint(1, 2))]
+        elif goal:
+            problem[goal] = self.expression(4, [])
+        forms = ["{} <= 1", "2 >= {}", "{} == {}", "{} >= {}", "{} <= {}", "-1 <= {} <= 3"]
+        problem["constraints"] = [self.entry(rng.choice(forms)) for _ in range(rng.randint(0, 3))]
+        return problem
+
+    def parameters(self) -> dict[str, Any]:
+        rng = self.rng
+        return {
+            "n": 4,
+            "p": rng.choice([0.5, 1.5, 2, -1.25]),
+            "A": [rng.choice([0, rng.uniform(0.1, 2), rng.uniform(0.1, 2)]) for _ in range(4)],
+            "rows": [rng.sample(range(4), rng.randint(0, 3)) for _ in range(4)],
+        }
+
+    def entry(self, form: str) -> str:
+        indices = ["i"] if self.rng.random() < 0.6 else []
+        text = form.format(*[self.expression(3, indices) for _ in range(form.count("{}"))])
+        return text + (self.clause("i", []) if indices else "")
+
+    def index(self, indices: list[str]) -> str:
+        name = (
+            self.rng.choice(indices) if indices and self.rng.random() < 0.85 else str(self.rng.randrange(4))
+        )
+        return self.rng.choice([name, name, name, f"3 - {name}", f"({name} + 1) % n", f"{name}//2"])
+
+    def clause(self, name: str, indices: list[str]) -> str:
+        first = self.index(indices)
+        over = self.rng.choice(
+            ["range(n)", "range(n)", f"range({first}, 4)", "range(3, -1, -2)", f"rows[{first}]"]
+        )
+        test = f" if {self.condition([*indices, name])}" if self.rng.random() < 0.2 else ""
+        return f" for {name} in {over}{test}"
+
+    def condition(self, indices: list[str]) -> str:
+        a, b = self.index(indices), self.index(indices)
+        return self.rng.choice(
+            [f"{a} != {b}", f"{a} < 2 or {b} == 3", f"not {a} > 2 and A[{b}] > 0", f"0 < {a} <= 2"]
+        )
+
+    def leaf(self, indices: list[str]) -> str:
+        a, b = self.index(indices), self.index(indices)
+        choices = [f"x[{a}]", f"x[{b}]", f"u[{a}, {b}]", f"u[{a}][{b}]", "y", "p", f"A[{a}]", "2", "0.75"]
+        choices += ["sum(x)", f"prod(u[{a}])", f"len(rows[{a}])"][: self.rng.randrange(4)]
+        return self.rng.choice(choices + [f"d[{a}]" if name == "d" else name for name in self.definitions])
+
+    def expression(self, depth: int, indices: list[str]) -> str:
+        rng = self.rng
+        if depth == 0 or rng.random() < 0.1:
+            return self.leaf(indices)
+        if rng.random() < 0.2:
+            name, reduction = f"j{depth}", rng.choice(["sum", "sum", "sum", "prod", "min", "max"])
+            clause = (
+                self.clause(name, indices) if reduction in ("sum", "prod") else f" for {name} in range(3)"
+            )
+            return f"{reduction}({self.expression(depth - 1, [*indices, name])}{clause})"
+        forms = [
+            *["({} + {})", "({} - {} + {})", "{}*{}", "{}*{}", "-{}", "2.5*{}", "({})^2", "abs({})"],
+            *["{}/(1.5 + ({})^2)", rng.choice(SAFE) + "({})", rng.choice(UNARY.split()) + "({})"],
+            rng.choice(["({})^3", "({})**p", "2^({})", "(1 + y)^({})", "{}/{}", "({})^0.5"]),
+            rng.choice(BINARY) + "({}, {})",
+            rng.choice([f"where({self.condition(indices)}, {{}}, {{}})", "where({} < 0.61, {}, {})"]),
+        ]
+        form = rng.choice(forms)
+        return form.format(*[self.expression(depth - 1, indices) for _ in range(form.count("{}"))])
+
+
+def damaged(problem: dict[str, Any], rng: random.Random) -> dict[str, Any]:
+    """A copy with one string mangled, or one value or name replaced by something odd."""
+    problem = copy.deepcopy(problem)
+    places, waiting = [], [problem]
+    while waiting:
+        holder = waiting.pop()
+        for key in holder if isinstance(holder, dict) else range(len(holder)):
+            places.append((holder, key))
+            if isinstance(holder[key], dict | list):
+                waiting.append(holder[key])
+    chance = rng.random()
+    if chance < 0.75:
+        holder, key = rng.choice([(holder, key) for holder, key in places if isinstance(holder[key], str)])
+        holder[key] = _mangled(holder[key], rng)
+    elif chance < 0.82:
+        holder, key = rng.choice([place for place in places if isinstance(place[0], dict)])
+        holder[_mangled(key, rng)] = holder.pop(key)
+    else:
+        holder, key = rng.choice(places)
+        holder[key] = copy.deepcopy(rng.choice(ODD_VALUES))
+    return problem
+
+
+def _mangled(text: str, rng: random.Random) -> str:
+    if rng.random() < 0.1:
+        return "".join(rng.choices(SCRAPS, k=rng.randint(1, 8)))
+    for _ in range(rng.choice([1, 1, 1, 2, 4])):
+        start, other = rng.randint(0, len(text)), rng.randint(0, len(text))
+        insert = rng.choice(
+            [rng.choice(SCRAPS), rng.choice(SCRAPS), "", text[other : other + rng.randint(1, 12)]]
+        )
+        text = text[:start] + insert + text[start + rng.choice([0, 0, 1, 1, 2, 5]) :]
+    return text
