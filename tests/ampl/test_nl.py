@@ -127,8 +127,10 @@ def test_windows_line_ends_change_nothing(tmp_path):
     [
         (nl_text("o13 v0"), r"line 12: The operator 'floor' \(o13\) is not supported"),
         (nl_text("o99 v0"), "o99 is not supported"),
-        (nl_text("v2"), "no variable '2'"),
-        (nl_text("nInfinity"), "finite number"),
+        (nl_text("v2"), "line 12: There is no variable 2"),
+        (nl_text("nInfinity"), "line 12: Expected a finite number"),
+        (nl_text("v0 v1"), "more or fewer operands"),
+        (nl_text("o2 v0"), "Expected an operator"),
         (nl_text("o54 999999999999 v0"), "cut short"),
         (nl_text("v0").replace("2 0 1 0 0", "999999999999 0 1 0 0"), "declares more"),
         (nl_text("v0").replace("0 0 0 1", "0 1 0 1"), "external functions"),

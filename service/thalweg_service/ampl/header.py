@@ -25,7 +25,7 @@ def read_header(lines: Lines) -> Header:
     if variables == 0:
         raise lines.fault("The model has no variables.")
     # Each has at least one line of its own, so no array is sized by a count that the file cannot back.
-    if variables + constraints + objectives > len(lines):
+    if variables + constraints + objectives > lines.left():
         raise lines.fault("The header declares more than the file holds. Is it cut short?")
     if any(lines.integers(lines.take(), 2)[2:4]):
         raise lines.fault("The model has complementarity constraints. Write each as a product instead.")

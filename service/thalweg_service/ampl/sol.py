@@ -30,8 +30,10 @@ def sol_text(model: NlModel, result: Result, objective: int = 1) -> str:
     """AMPL's duals are shadow prices for either sense of the objective, as Thalweg's multipliers are."""
     header = model.header
     duals: list[float | None] = [0.0] * header.constraints
-    for row, constraint in zip(model.rows, result.constraints, strict=True):
-        duals[row] = constraint.multiplier
+    for rows, constraint in zip(model.rows, result.constraints, strict=True):
+        multipliers = constraint.multiplier if len(rows) > 1 else [constraint.multiplier]
+        for row, multiplier in zip(rows, multipliers, strict=True):
+            duals[row] = multiplier
     options, tolerance = _echoed_options(header.options)
     lines = [
         solve_message(result),
