@@ -4,6 +4,7 @@ import math
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from thalweg.arrays import Vector
 from thalweg.methods.protocol import Context, Iterates, Method
@@ -17,6 +18,8 @@ _CLEAR = 1e-9
 
 
 class BarrierOptions(SequentialOptions):
+    parameter: float = Field(1, ge=1e-12, le=1e20)
+    """The first value of c, which is one over the weight of the barrier."""
     kind: Literal["log", "inverse"] = "log"
     """The barrier on each slack g > 0: −log(g)/c, or 1/(c·g)."""
     update: Literal["geometric", "fixed"] = "geometric"

@@ -40,16 +40,20 @@ class TrustRegionOptions(Options):
         "steihaug",
     ] = "auto"
     """How the model is minimized. `auto` is `exact`, or `steihaug` where factoring costs too much."""
-    radius_rule: Literal["ratio", "dennis-schnabel"] = "ratio"
+    radius_rule: Literal["ratio", "dennis-schnabel"] = "dennis-schnabel"
     """Thresholds on the ratio; or interpolated shrinking and doubling within an iteration."""
     acceptance: Literal["monotone", "nonmonotone-1", "nonmonotone-2"] = "monotone"
     """Whether the actual decrease (1), or both decreases (2), are measured from the worst recent value."""
     memory: int = Field(10, ge=0, le=10_000)
     """How many earlier values the nonmonotone rules look at."""
+    cautious_radius: bool = True
+    """Under a nonmonotone rule, let the monotone ratio steer the radius."""
     hessian: Literal["exact", "bfgs", "sr1"] = "exact"
     """The model's matrix. Above 300 variables, `bfgs` and `sr1` keep the latest 8 steps."""
     scaling: bool = False
     """Use the ellipse ‖Dw‖ ≤ Δ, where D follows the square roots of the matrix's diagonal."""
+    correction: bool = True
+    """Bend a poor step back to the floor of its valley before judging it. Only for steps that factor."""
     initial_radius: float | None = Field(None, ge=1e-50, le=1e50)
     """The first radius. By default it follows the size of the start and of the first Cauchy step."""
     max_radius: float = Field(1e50, ge=1e-50, le=1e50)
@@ -101,7 +105,9 @@ def iterates(model: Model, options: TrustRegionOptions, context: Context) -> Ite
         radius_rule=_radius_rule(options),
         acceptance=ACCEPTANCES[options.acceptance],
         memory=0 if options.acceptance == "monotone" else options.memory,
+        cautious_radius=options.cautious_radius,
         scaling=options.scaling,
+        correction=options.correction and second_order,
         max_radius=options.max_radius,
         patience=10 if second_order else 100,
         checkpoint=context.checkpoint,

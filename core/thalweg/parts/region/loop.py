@@ -16,11 +16,14 @@ from thalweg.parts.region.radius import RadiusRule, Trial, Verdict
 from thalweg.parts.region.rounding import NoiseFloor, change_by_gradients, is_fine
 from thalweg.parts.search.memory import RecentValues
 from thalweg.parts.steps.box import Box
+from thalweg.parts.steps.correction import correction
 from thalweg.parts.steps.quadratic import Quadratic, Step
 
 BoxedRule = Callable[[Quadratic, float, Box | None], Step]
 _SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-100, 1e100
 _SHORT_OF_A_BOUND = 0.99
+_POOR = 0.25
+_MAX_CORRECTIONS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +32,10 @@ class Parts:
     radius_rule: RadiusRule
     acceptance: Acceptance = monotone
     memory: int = 0
+    cautious_radius: bool = True
+    """The radius follows the monotone ratio: a nonmonotone one can be high where the model is useless."""
     scaling: bool = False
+    correction: bool = False
     max_radius: float = _LARGEST_RADIUS
     patience: int = 10
     """Trials below the rounding level of f that may pass without a new least gradient."""
@@ -94,6 +100,10 @@ class TrustRegion:
         trial = Trial(step, radius, length if length < math.inf else radius, ahead, slope, predicted)
         if 0 < predicted < math.inf:
             self._evaluate(trial)
+        if self._parts.correction and trial.gradient is None:
+            for _ in range(_MAX_CORRECTIONS):
+                if not (-math.inf < trial.actual < _POOR * predicted and self._correct(trial, box)):
+                    break
         trial.futile = (trial.gradient is not None or not predicted > 0) and bool((ahead == x).all())
         if trial.futile:
             trial.ratio = -math.inf
@@ -124,14 +134,37 @@ class TrustRegion:
             return
         actual = point.value - trial.value
         if max(abs(actual), trial.predicted) <= self._noise.level(point.value) or (
-            actual < 0.25 * trial.predicted and is_fine(trial.x - point.x, point.x)
+            actual < _POOR * trial.predicted and is_fine(trial.x - point.x, point.x)
         ):
             trial.gradient = self._function.gradient(trial.x)
             actual = -change_by_gradients(point.gradient, trial.gradient, trial.x - point.x)
         elif self._parts.memory:
             trial.slack = max(0.0, self._recent.worst - point.value)
         if math.isfinite(actual):
-            trial.actual, trial.ratio = actual, self._parts.acceptance(actual, trial.predicted, trial.slack)
+            self._rate(trial, actual)
+
+    def _rate(self, trial: Trial, actual: float) -> None:
+        trial.actual, trial.ratio = actual, self._parts.acceptance(actual, trial.predicted, trial.slack)
+        trial.fit = actual / trial.predicted if self._parts.cautious_radius else trial.ratio
+
+    def _correct(self, trial: Trial, box: Box | None) -> bool:
+        """Move the trial down the valley's wall, and say whether that took out most of the model's error."""
+        assert self._model is not None
+        step, scales = trial.step.vector, 1.0 if self._scales is None else self._scales
+        free = None if box is None else (step > box.lower) & (step < box.upper)
+        change = correction(self._model, step, self._function.gradient(trial.x) / scales, free)
+        if change is None:
+            return False
+        x = trial.x + change / scales
+        if box is not None:
+            x = np.clip(x, self._function.lower, self._function.upper)
+        value, error = self._function.objective(x), trial.predicted - trial.actual
+        if not -math.inf < value < trial.value:
+            return False
+        trial.x, trial.value = x, value
+        self._rate(trial, self.point.value - value)
+        trial.step.details["corrected"] = True
+        return trial.predicted - trial.actual <= 0.25 * error
 
     def _move(self, verdict: Verdict) -> None:
         trial = verdict.trial

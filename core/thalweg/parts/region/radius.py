@@ -23,6 +23,9 @@ class Trial:
     value: float = math.nan
     actual: float = -math.inf
     ratio: float = -math.inf
+    """Decides whether the step is accepted."""
+    fit: float = -math.inf
+    """The ratio that decides the next radius."""
     slack: float = 0.0
     """How far the acceptance rule lets f rise."""
     gradient: Vector | None = None
@@ -57,9 +60,9 @@ class RatioRule:
         trial = attempt(radius)
         accepted = trial.ratio > self.accept_above
         # Both changes start from the step's length: a radius that no step reaches says nothing.
-        if not accepted or trial.ratio < self.shrink_below:
+        if not accepted or trial.fit < self.shrink_below:
             radius = self.shrink * min(radius, trial.length)
-        elif trial.ratio >= self.expand_above:
+        elif trial.fit >= self.expand_above:
             radius = max(radius, self.expand * min(radius, trial.length))
         return Verdict(trial, accepted, radius)
 
@@ -93,9 +96,9 @@ class DennisSchnabelRule:
 
     def _next_radius(self, trial: Trial) -> float:
         radius = trial.radius if _on_boundary(trial) else min(trial.radius, trial.length)
-        if trial.ratio >= self.expand_above:
+        if trial.fit >= self.expand_above:
             return max(trial.radius, 2 * radius)
-        return radius / 2 if trial.ratio < self.shrink_below else trial.radius
+        return radius / 2 if trial.fit < self.shrink_below else trial.radius
 
 
 def _on_boundary(trial: Trial) -> bool:

@@ -29,6 +29,7 @@ class Subproblem:
         parts = Parts(
             step,
             DennisSchnabelRule(),
+            correction=True,
             patience=_PATIENCE,
             noise=merit.noise(self.sample),
             checkpoint=checkpoint,

@@ -117,19 +117,20 @@ class OuterLoop:
         iterate = subproblem.iterate("outer", self._details(), estimates)
         yield iterate
         self._radius = None if subproblem.search.stalled else subproblem.search.radius
-        self._retune(iterate, estimates)
+        self._retune(iterate, estimates, spent=not (solved or subproblem.search.stalled))
         self._count_progress(iterate)
         if self._options.safeguards and self._violation_sticks(iterate, estimates):
             return (yield from self._restore())
         return None
 
-    def _retune(self, iterate: Iterate, estimates: Vector) -> None:
+    def _retune(self, iterate: Iterate, estimates: Vector, spent: bool) -> None:
         residuals, options = self._residuals(self._sample), self._options
         # An inequality is also short of its goal while it is slack and has a multiplier.
         slack = np.minimum(-residuals, estimates).max(initial=0.0, where=~self._sides.equal)
         shortfall = max(self._violation(self._sample), float(slack))
         self._scheme.learn(residuals, estimates)
-        if max(shortfall, iterate.feasibility) > 1e-3 * options.tolerance:
+        gap = self._merit.unit * largest(estimates * residuals) / gradient_size(self._sample)
+        if not spent and max(shortfall, iterate.feasibility, gap) > 1e-3 * options.tolerance:
             self._scheme.adjust(slow=shortfall > options.required_fall * self._shortfall)
         self._shortfall = shortfall
         floor = 0.1 * min(options.tolerance, iterate.stationarity)
