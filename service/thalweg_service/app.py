@@ -55,5 +55,6 @@ def create_app(settings: Settings) -> FastAPI:
 
 def _load_ahead() -> None:
     """What the first request would otherwise load, while it holds up the event loop."""
+    methods.method_listing()
     problems.builtin_listing()
     warm_up()

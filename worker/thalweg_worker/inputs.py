@@ -35,7 +35,7 @@ class JobInputs:
         """The packed form, cut up without a copy. Small inputs make one piece."""
         if self.size <= piece_bytes:
             return [b"".join(self.packed())]
-        views = map(memoryview, self.packed())
+        views = [memoryview(part) for part in self.packed()]
         return [
             view[start : start + piece_bytes] for view in views for start in range(0, len(view), piece_bytes)
         ]

@@ -10,6 +10,7 @@ from thalweg.model.cache import ModelCache
 from thalweg.problems.catalog import builtin_problem
 from thalweg.spec.job import written_out
 from thalweg_worker.inputs import JobInputs
+from thalweg_worker.settings import WorkerSettings
 
 
 def prepared(body: Any, inputs: JobInputs, limits: Limits, cache: ModelCache) -> PreparedJob:
@@ -26,11 +27,18 @@ def problem_of(body: Any, inputs: JobInputs) -> Any:
     )
 
 
+def model_cache(settings: WorkerSettings) -> ModelCache:
+    """For a child, which is replaced once it holds on to a quarter of its memory limit."""
+    return ModelCache(max_bytes=settings.memory_limit // 8)
+
+
 def earlier_result(inputs: JobInputs) -> dict[str, Any] | None:
     return orjson.loads(inputs.warm_start) if inputs.warm_start else None
 
 
-def warm_up() -> None:
+def warm_up() -> PreparedJob:
     """Load what is imported on first use, so that no caller's job pays for it."""
     problem = {"variables": {"x": {"start": 1}}, "minimize": "(x - 2)^4", "constraints": ["x^2 <= 3"]}
-    prepare({"problem": problem}).run(trace=lambda _: None)
+    job = prepare({"problem": problem})
+    job.summary()
+    return job

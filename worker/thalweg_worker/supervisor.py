@@ -155,7 +155,9 @@ class Supervisor:
         return Ending(answer.status, write)
 
     def _aborted(self, status: str) -> Ending | None:
-        return self._best and self._finished(replace(self._best, status=status, message=_ABORTED[status]))
+        if self._best is None:
+            return None
+        return self._finished(replace(self._best, status=status, message=_ABORTED[status]))
 
     def _failed(self, code: str, detail: str) -> Ending:
         return Ending(code, partial(self._ledger.fail, self._attempt, code, detail))

@@ -34,7 +34,7 @@ _MAX_FAILED_STARTS = 5
 class SolverWorker(SimpleWorker):
     """Listens on one queue, since RQ can lose a job between two. Every job runs in the solver process."""
 
-    def __init__(self, settings: WorkerSettings, solver_program: str = SOLVER_PROGRAM) -> None:
+    def __init__(self, settings: WorkerSettings, solver_program: str) -> None:
         self._settings, self._solver_program = settings, solver_program
         self._ledger = Ledger(settings)
         super().__init__([QUEUE_NAME], connection=self._ledger.redis, serializer=JSONSerializer)
@@ -182,7 +182,7 @@ class SolverWorker(SimpleWorker):
 
     def _solver_is_spent(self) -> bool:
         child, settings = self._child, self._settings
-        worn = child.tasks >= settings.jobs_per_solver or child.resident_bytes() > settings.memory_limit / 2
+        worn = child.tasks >= settings.jobs_per_solver or child.is_bloated(settings.memory_limit)
         return worn or not child.ready
 
     def _replace_child(self) -> None:
@@ -193,8 +193,8 @@ class SolverWorker(SimpleWorker):
         return Child(self._solver_program, self._settings.environment())
 
 
-def run_worker(settings: WorkerSettings) -> None:
+def run_worker(settings: WorkerSettings, solver_program: str = SOLVER_PROGRAM) -> None:
     """Work until SIGTERM or SIGINT. Raises `StartupError` for what an operator has to mend."""
     configure_logging(settings)
     require_usable_store(settings)
-    SolverWorker(settings).run()
+    SolverWorker(settings, solver_program).run()

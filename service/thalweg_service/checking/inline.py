@@ -32,7 +32,7 @@ class InlineChecker:
             min(settings.max_variables, _MAX_VARIABLES),
             min(settings.max_terms, _MAX_TERMS),
         )
-        self._bench = Bench(limits, settings.max_time_limit)
+        self._bench = Bench(limits, settings.max_time_limit, ModelCache())
         self._turn = asyncio.Lock()
         self._timing = False
         self._enabled = False

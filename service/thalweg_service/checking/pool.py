@@ -61,7 +61,7 @@ class CheckerPool:
         except BaseException:
             child.kill()
             raise
-        if kind in (b"memory", b"failed") or child.resident_bytes() > self._settings.memory_limit / 4:
+        if kind in (b"memory", b"failed") or child.is_bloated(self._settings.memory_limit):
             child.kill()
         if kind != b"done":
             raise self._refusal(kind, parts)

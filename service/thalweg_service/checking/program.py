@@ -11,6 +11,7 @@ from thalweg_service.settings import Settings
 from thalweg_worker.child import confinement
 from thalweg_worker.child.channel import ChannelClosed, Message
 from thalweg_worker.inputs import JobInputs
+from thalweg_worker.preparation import model_cache
 
 log = logging.getLogger("thalweg_service.checker")
 
@@ -33,7 +34,7 @@ def answer(bench: Bench, message: Message) -> list[bytes]:
 
 def main() -> None:
     settings = Settings()
-    bench = Bench(settings.limits, settings.max_time_limit)
+    bench = Bench(settings.limits, settings.max_time_limit, model_cache(settings))
     channel = confinement.enter(settings)
     with suppress(ChannelClosed):
         channel.send(b"ready")

@@ -28,7 +28,7 @@ class Bench:
 
     limits: Limits
     max_time_limit: float
-    cache: ModelCache = field(default_factory=ModelCache)
+    cache: ModelCache
 
 
 @dataclass(frozen=True, slots=True)

@@ -48,7 +48,7 @@ class Child:
         self._watched = psutil.Process(self._process.pid)
         self.channel = Channel(ours)
         self.ready = False
-        self.tasks = 0
+        self.tasks = self._bytes_when_ready = 0
 
     @property
     def alive(self) -> bool:
@@ -56,7 +56,8 @@ class Child:
 
     def wait_until_ready(self, seconds: float) -> bool:
         """Raises `ChannelClosed` if the child could not start."""
-        self.ready = self.ready or self.channel.receive(seconds) is not None
+        if not self.ready and self.channel.receive(seconds):
+            self.ready, self._bytes_when_ready = True, self.resident_bytes()
         return self.ready
 
     def resident_bytes(self) -> int:
@@ -64,6 +65,10 @@ class Child:
             return self._watched.memory_info().rss
         except psutil.Error:
             return 0
+
+    def is_bloated(self, memory_limit: int) -> bool:
+        """Whether earlier work has left so much behind that the next would be short of its limit."""
+        return self.resident_bytes() - self._bytes_when_ready > memory_limit / 4
 
     def interrupt(self) -> None:
         self._process.send_signal(signal.SIGUSR1)

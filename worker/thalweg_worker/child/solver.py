@@ -12,7 +12,6 @@ from contextlib import suppress
 from typing import Any
 
 from thalweg.errors import InvalidInput
-from thalweg.model.cache import ModelCache
 from thalweg.spec.result import Result
 from thalweg_worker.child import confinement
 from thalweg_worker.child.answer import Answer
@@ -20,7 +19,7 @@ from thalweg_worker.child.channel import Channel, ChannelClosed, Message
 from thalweg_worker.child.thinning import ThinnedTrace
 from thalweg_worker.inputs import JobInputs, parse_json
 from thalweg_worker.logs import fields
-from thalweg_worker.preparation import earlier_result, prepared, warm_up
+from thalweg_worker.preparation import earlier_result, model_cache, prepared, warm_up
 from thalweg_worker.settings import WorkerSettings
 
 log = logging.getLogger("thalweg_worker.solver")
@@ -31,7 +30,7 @@ _FLUSH_SECONDS = 0.05
 class SolverProgram:
     def __init__(self, channel: Channel, settings: WorkerSettings) -> None:
         self._channel, self._settings = channel, settings
-        self._cache = ModelCache()
+        self._cache = model_cache(settings)
         # Guards the channel and the trace, which a second thread flushes during long iterations.
         self._lock = threading.RLock()
         self._trace = self._new_trace()
@@ -108,11 +107,11 @@ class SolverProgram:
         self._interrupted = True
 
 
-def main() -> None:
+def main(program: type[SolverProgram] = SolverProgram) -> None:
     settings = WorkerSettings()
-    warm_up()
+    warm_up().run(trace=lambda _: None)
     with suppress(ChannelClosed):
-        SolverProgram(confinement.enter(settings), settings).serve()
+        program(confinement.enter(settings), settings).serve()
 
 
 if __name__ == "__main__":

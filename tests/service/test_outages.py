@@ -1,0 +1,79 @@
+"""Redis killed, full, absent or locked, and the API stopped."""
+
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+from tests.support.cluster import eventually
+from tests.support.jobs import FAULTY, ended, endless, events_in, metrics, read, solve, submit, under_way
+
+
+def is_ready(http):
+    return http.get("/readyz").status_code == 200
+
+
+def test_everything_recovers_from_a_killed_redis_and_from_a_full_one(cluster):
+    cluster.start_redis(appendfsync="always")
+    worker = cluster.start_worker(wait=False, module=FAULTY)
+    http = cluster.start_api().http
+    done, running, queued = solve(http), submit(http, endless("slow", time_limit=600)), submit(http)
+    under_way(http, running)
+    with http.stream("GET", f"/v1/jobs/{running}/events") as stream:
+        cluster.redis.kill()
+        for refused in (
+            http.post("/v1/jobs", json={"problem": "hs071"}),
+            http.get("/v1/jobs"),
+            http.get("/readyz"),
+        ):
+            assert (refused.status_code, refused.headers["Retry-After"]) == (503, "1")
+            assert "redis.sock" not in refused.text
+        assert http.get("/healthz").status_code == 200
+        assert metrics(http)["thalweg_store_up"] == 0
+        worker.wait_for("Redis is away")
+        cluster.redis.start()
+        eventually(lambda: is_ready(http))
+        assert read(http, done["id"]) == done
+
+        cluster.redis_client().config_set("maxmemory", 1)
+        refused = http.post("/v1/jobs", json={"problem": "hs071"})
+        assert (refused.status_code, refused.json()["title"]) == (503, "Store full")
+        http.post(f"/v1/jobs/{running}/cancel")
+        *records, end = events_in(stream.iter_lines())
+    assert (end["data"]["state"], end["data"]["attempt"]) == ("cancelled", 1)
+    assert [record["data"]["iteration"] for record in records[:3]] == [0, 1, 2]
+    assert [int(record["id"]) for record in records] == list(range(1, len(records) + 1))
+    assert ended(http, queued)["result"]["status"] == "optimal"
+    assert read(http, done["id"]) == done
+    cluster.redis_client().config_set("maxmemory", 0)
+    assert solve(http)["result"]["status"] == "optimal"
+    assert worker.exit_code() is None
+
+
+def test_an_accepted_job_is_reported_whatever_happens_during_its_wait(cluster):
+    cluster.start_redis(appendfsync="always").kill()
+    api = cluster.start_api()
+    assert not is_ready(api.http)
+    cluster.redis.start()
+    with ThreadPoolExecutor() as threads:
+        waiter = threads.submit(api.client().post, "/v1/jobs?wait=60", json={"problem": "hs071"})
+        eventually(lambda: api.events("job accepted"))
+        cluster.redis.kill()
+        worker = cluster.start_worker(wait=False)
+        worker.wait_for("Redis is away")
+        api.stop()
+        answer = waiter.result(timeout=30)
+    assert (answer.status_code, answer.json()["state"]) == (202, "queued")
+    cluster.redis.start()
+    assert worker.wait_for("job ended")["job_id"] == answer.json()["id"]
+
+
+def test_redis_over_tcp_with_a_password(cluster):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    cluster.start_redis(port=str(port), bind="127.0.0.1")
+    cluster.redis_client().config_set("requirepass", "the-secret")
+    stranger = cluster.start_worker(wait=False, redis_url=f"redis://:not-the-secret@127.0.0.1:{port}")
+    api = cluster.start_service(redis_url=f"redis://:the-secret@127.0.0.1:{port}/3")
+    assert solve(api.http)["result"]["status"] == "optimal"
+    assert stranger.wait() == 2
+    assert "refuses the credentials" in stranger.log()
+    assert not any("secret" in process.log() for process in cluster.processes)

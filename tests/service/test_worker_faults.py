@@ -1,0 +1,114 @@
+"""Solvers that hang, grow or crash, and workers that are killed, paused or stopped."""
+
+import signal
+
+import psutil
+import pytest
+
+from tests.support.cluster import Cluster, eventually
+from tests.support.jobs import FAULTY, ended, endless, read, solve, submit, under_way
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("faults")) as cluster:
+        limits = {"memory_limit": "300MiB", "max_trace_records": 20}
+        cluster.worker = cluster.start_worker(wait=False, module=FAULTY, **limits)
+        cluster.http = cluster.start_api().http
+        yield cluster
+        assert solve(cluster.http)["result"]["status"] == "optimal"
+        assert cluster.worker.exit_code() is None
+
+
+def test_the_time_limit_holds_inside_c_and_returns_the_best_point(site):
+    job = solve(site.http, endless("stuck", time_limit=1.5))
+    assert (job["state"], job["attempt"], job["result"]["status"]) == ("finished", 1, "time_limit")
+    assert "middle of a step" in job["result"]["message"]
+    assert job["outcome"]["status"] == "time_limit"
+    assert len(job["result"]["variables"]["x"]) == 4
+
+
+def test_a_job_with_no_point_by_its_time_limit_fails(site):
+    job = solve(site.http, endless("stuck early", time_limit=0.5))
+    assert (job["state"], job["error"]["code"]) == ("failed", "time_limit")
+    response = site.http.get(f"/v1/jobs/{job['id']}/result")
+    assert response.status_code == 409
+    assert job["error"]["detail"] in response.json()["detail"]
+
+
+def test_cancel_holds_inside_c(site):
+    hangs = len(site.worker.events("hanging"))
+    job_id = submit(site.http, endless("stuck"))
+    eventually(lambda: len(site.worker.events("hanging")) > hangs)
+    job = site.http.post(f"/v1/jobs/{job_id}/cancel?wait=30").json()
+    assert (job["state"], job["result"]["status"]) == ("cancelled", "cancelled")
+    assert "middle of a step" in job["result"]["message"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "code"), [("greedy", "memory_limit"), ("huge", "memory_limit"), ("bug", "internal")]
+)
+def test_a_fault_that_would_recur_fails_the_job_at_once(site, fault, code):
+    job = solve(site.http, endless(fault))
+    assert (job["state"], job["attempt"], job["error"]["code"]) == ("failed", 1, code)
+
+
+def test_a_job_that_keeps_killing_its_solver_fails_after_three_attempts(site):
+    job = solve(site.http, endless("crash"))
+    assert (job["state"], job["attempt"], job["error"]["code"]) == ("failed", 3, "solver_crashed")
+    assert "Segmentation fault" in job["error"]["detail"]
+
+
+def test_a_solver_that_dies_while_idle_costs_no_job_an_attempt(site):
+    solve(site.http)
+    [solver] = site.worker.children()
+    solver.kill()
+    eventually(lambda: has_ended(solver))
+    assert solve(site.http)["attempt"] == 1
+
+
+def test_a_long_trace_is_thinned_and_says_so(site):
+    job = solve(site.http, {"problem": "hs071", "options": {"multistart": 20}})
+    trace = site.http.get(f"/v1/jobs/{job['id']}/trace").json()
+    assert job["trace_thinned"] is trace["thinned"] is True
+    assert len(trace["items"]) <= 20 < trace["omitted"]
+    assert trace["items"][-1] == job["progress"]
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_job_outlives_a_stopped_a_killed_and_a_paused_worker(cluster):
+    def next_worker():
+        return cluster.start_worker(wait=False, module=FAULTY, lease_seconds=2)
+
+    stopped = next_worker()
+    http = cluster.start_api().http
+    job_id = submit(http, endless("slow", time_limit=600))
+    under_way(http, job_id)
+    assert stopped.stop() == 0
+    assert read(http, job_id)["state"] == "queued"
+
+    killed = next_worker()
+    under_way(http, job_id, attempt=2)
+    [solver] = killed.children()
+    killed.signal(signal.SIGKILL)
+    paused = next_worker()
+    eventually(lambda: has_ended(solver))
+    under_way(http, job_id, attempt=3)
+
+    paused.signal(signal.SIGSTOP)
+    next_worker()
+    under_way(http, job_id, attempt=4)
+    paused.signal(signal.SIGCONT)
+    assert paused.wait_for("job given up")["job_id"] == job_id
+
+    http.post(f"/v1/jobs/{job_id}/cancel")
+    job = ended(http, job_id)
+    assert (job["state"], job["attempt"], job["result"]["attempt"]) == ("cancelled", 4, 4)
+    assert {record["attempt"] for record in http.get(f"/v1/jobs/{job_id}/trace").json()["items"]} == {4}
+    assert paused.exit_code() is None
