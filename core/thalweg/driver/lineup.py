@@ -7,18 +7,23 @@ from thalweg.model.base import Model
 # Iterations times nonzeros that `auto` spends on other methods and starts after its first has failed.
 _FALLBACK_WORK = 3_000_000
 _LEAST_FALLBACK_ITERATIONS = 150
+_SMALL = 300
 
 
 def lineup_for(model: Model, *, warm: bool) -> list[str]:
     """Methods in the order to try them."""
     if model.objective_degree == "none":
         return ["levenberg-marquardt", "interior-point", "filter-sqp"]
+    # From a warm start the active set is known, and Newton's steps on it beat following a barrier.
+    known_active_set = warm and model.n + model.m <= _SMALL
+    if model.m and known_active_set:
+        return ["filter-sqp", "interior-point", "augmented-lagrangian"]
     if model.m:
         return ["interior-point", "filter-sqp", "augmented-lagrangian"]
     bounded = bool(np.isfinite(model.lower).any() or np.isfinite(model.upper).any())
     if model.residual_count:
         return ["levenberg-marquardt", "trust-region", "interior-point"]
-    if bounded:
+    if bounded and not known_active_set:
         return ["interior-point", "trust-region"]
     return ["trust-region", "interior-point"]
 
