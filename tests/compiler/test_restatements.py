@@ -133,3 +133,12 @@ def test_a_domain_fault_names_the_operation_and_its_argument(fields, pointer, co
 def test_a_point_in_the_domain_has_no_fault():
     problem = compiled(minimize="where(y < 0, log(-y), sqrt(y))")
     assert problem.domain_fault(problem.model.start) is None
+
+
+def test_the_domain_has_a_row_for_each_restricted_argument():
+    text = "sum(log(x[i] - 5) for i in range(n)) + y^0.5 + asin(y) + y^-3 + where(y > 9, log(y - 9), 0)"
+    system = compiled(minimize=text).domain()
+    rows = zip(system.constraints(system.start), system.row_lower, system.row_upper, strict=True)
+    assert sorted(rows) == [(-4.5, 0, np.inf), (-3.5, 0, np.inf), (-2.5, 0, np.inf), (2, 0, 1)]
+    assert system.objective_degree == "none"
+    assert compiled(minimize="exp(y)/y + 2^y").domain() is None

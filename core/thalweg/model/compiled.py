@@ -55,6 +55,13 @@ class Compiled(ABC):
         """The point of `model` for the user's variables `x`: auxiliary ones get their tightest values."""
         return x
 
+    def domain(self) -> Model | None:
+        """A system whose rows keep the arguments of roots, logarithms and the like in their closed domains.
+
+        It has the variables and bounds of `model`. None if every function is defined everywhere.
+        """
+        return None
+
     def as_least_squares(self) -> Model | None:
         """`model` with residuals, if its objective is written as a sum of squares."""
         return None

@@ -8,7 +8,8 @@ from thalweg.arrays import Vector
 from thalweg.limits import Limits
 from thalweg.model.base import Model
 from thalweg.model.compiled import Block, Compiled, DomainFault
-from thalweg.model.domain import Inquest
+from thalweg.model.domain import Inquest, domain_system
+from thalweg.model.formulation import Formulation
 from thalweg.model.graph_model import GraphModel
 from thalweg.model.kinks import is_kink, kink_warnings
 from thalweg.model.lowering.lower import Lowered
@@ -59,13 +60,19 @@ class CompiledProblem(Compiled):
         model = GraphModel(smoothing.formulation, box)
         return _SmoothedProblem(self, smoothing, model) if model.fits(self._limits) else None
 
+    def domain(self) -> Model | None:
+        return self._beside(domain_system(self.model.formulation))
+
     def as_least_squares(self) -> Model | None:
         return self.model if self.model.residual_count else self._as_squares
 
     @cached_property
     def _as_squares(self) -> Model | None:
         with np.errstate(all="ignore"):
-            formulation = with_residuals(self.model.formulation)
+            return self._beside(with_residuals(self.model.formulation))
+
+    def _beside(self, formulation: Formulation | None) -> Model | None:
+        """Another model of the same variables."""
         if formulation is None:
             return None
         model = GraphModel(formulation, Box(self.model.start, self.model.lower, self.model.upper))

@@ -1,4 +1,4 @@
-"""Finds the operation to blame when a value or a derivative is not finite."""
+"""Where a problem's functions are defined, and which one is to blame at a point where they are not."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,11 +9,43 @@ from thalweg.arrays import Vector
 from thalweg.errors import quoted
 from thalweg.language.source import Source
 from thalweg.model.compiled import DomainFault
-from thalweg.model.graph import LEAVES, LINEAR, REDUCTION
+from thalweg.model.formulation import Formulation
+from thalweg.model.graph import LEAVES, LINEAR, REDUCTION, Graph
 from thalweg.model.lowering.lower import Lowered
 from thalweg.model.lowering.refusal import shown, spelled
 from thalweg.model.node_values import node_values
 from thalweg.model.operators import OPERATORS
+
+_DOMAINS = {
+    **dict.fromkeys(("sqrt", "log", "log2", "log10", "pow", "^"), (0.0, np.inf)),
+    **dict.fromkeys(("asin", "acos", "atanh"), (-1.0, 1.0)),
+    "log1p": (-1.0, np.inf),
+    "acosh": (1.0, np.inf),
+}
+
+
+def domain_system(formulation: Formulation) -> Formulation | None:
+    """A row for each restricted argument. A branch of a `where` may be undefined where it is not taken."""
+    graph, needed = formulation.graph, set(formulation.outputs)
+    intervals: dict[int, tuple[float, float]] = {}
+    for node in reversed(graph.reachable(needed)):
+        kind, argument, _ = graph.nodes[node]
+        if node not in needed or kind == "gate":
+            continue
+        needed.update(graph.operands(node))
+        if kind in _DOMAINS and graph.degrees[argument] and not _is_whole_power(graph, node):
+            low, high = intervals.get(argument, (-np.inf, np.inf))
+            intervals[argument] = max(low, _DOMAINS[kind][0]), min(high, _DOMAINS[kind][1])
+    if not intervals:
+        return None
+    rows = sorted(intervals)
+    lower, upper = np.repeat([intervals[row] for row in rows], formulation.counts(rows), axis=0).T
+    return Formulation(graph, formulation.n, None, rows, lower, upper, [])
+
+
+def _is_whole_power(graph: Graph, node: int) -> bool:
+    kind, _, exponent = graph.nodes[node]
+    return kind == "^" and not np.any(graph.value_of(exponent) % 1)
 
 
 def _member(values: Any, member: int) -> Any:

@@ -85,12 +85,11 @@ class Tape:
             return 1.0, self.emit(sub, self.register(a), b[1])
         if a[0] == -1:
             return 1.0, self.emit(sub, self.register(b), a[1])
-        return 1.0, self.emit(add, self.register(a), self.register(b))
+        return 1.0, self.emit(add, a[1] if a[0] == 1 else self.register(a), self.register(b))
 
     def apply(self, operator: Operator, a: Scaled, b: Scaled | None = None) -> Scaled:
         if a[1] == UNIT and (b is None or b[1] == UNIT):
-            with np.errstate(all="ignore"):
-                return float(operator.array(a[0]) if b is None else operator.array(a[0], b[0])), UNIT
+            return _folded(operator, (a[0],) if b is None else (a[0], b[0])), UNIT
         return 1.0, self.emit(operator.scalar, self.register(a), None if b is None else self.register(b))
 
     def power(self, base: Scaled, exponent: Scaled) -> Scaled:
@@ -107,6 +106,14 @@ class Tape:
 
     def recorded(self, operator: Operator, u: Any, v: Any) -> "Term":
         return Term(self, self.apply(operator, scaled(u), None if v is None else scaled(v)))
+
+
+def _folded(operator: Operator, operands: tuple[float, ...]) -> float:
+    try:
+        return float(operator.scalar(*operands))
+    except (ArithmeticError, ValueError):
+        with np.errstate(all="ignore"):
+            return float(operator.array(*operands))
 
 
 def scaled(value: "Term | float") -> Scaled:

@@ -131,7 +131,7 @@ class TemplateStage(Stage):
 
 class _FirstOrder:
     def __init__(self, stage: TemplateStage) -> None:
-        self.gradients = Gradients(stage.values, stage.columns)
+        self.gradients = Gradients(stage.values, stage.columns, set(stage.values.order))
         gradient = self.gradients.of[stage.root]
         steps, registers = stage.values.tape.steps + self.gradients.tape.steps, self.gradients.tape.registers
         moving = {register for register, _ in stage.inputs}
@@ -151,12 +151,11 @@ class _SecondOrder:
     def __init__(self, stage: TemplateStage, gradients: Gradients) -> None:
         tape = gradients.tape.continued()
         self.seed = tape.reserve()
-        entries: dict[tuple[int, int], Scaled] = {}
-        for i, j, scale, a, b in hessian_terms(
-            gradients, stage.degrees, {stage.root: (1.0, self.seed)}, tape
-        ):
-            term = tape.multiply((scale, a), (1.0, b))
-            entries[i, j] = tape.add(entries[i, j], term) if (i, j) in entries else term
-        self.columns = list(entries)
+        entries: dict[int, Scaled] = {}
+        width = len(stage.inputs)
+        for key, scale, weight, a, b in hessian_terms(gradients, {stage.root: (1.0, self.seed)}, tape, width):
+            term = tape.multiply(tape.multiply((scale, weight), (1.0, a)), (1.0, b))
+            entries[key] = tape.add(entries[key], term) if key in entries else term
+        self.columns = [divmod(key, width) for key in entries]
         steps = stage.values.tape.steps + gradients.tape.steps + tape.steps
         self.kernel = Kernel(steps, tape.registers, list(entries.values()))
