@@ -145,6 +145,22 @@ def test_something_else_at_the_address_is_named(server, call, step, cause):
     assert cause in caught.value.detail and server.url in caught.value.detail
 
 
+def test_a_solve_interrupted_before_it_knows_its_job_still_cancels_it(server):
+    server.script = [refusal(503, Retry_After="20"), answer(202, JOB), answer(200, JOB)]
+
+    async def interrupt():
+        async with AsyncClient(server.url) as client:
+            task = asyncio.create_task(client.solve("hs071"))
+            while not server.seen:
+                await asyncio.sleep(0.01)
+            task.cancel()
+            await asyncio.wait([task])
+
+    asyncio.run(interrupt())
+    first, again, cancel = server.seen
+    assert first[2]["Idempotency-Key"] == again[2]["Idempotency-Key"] and cancel[1] == "/v1/jobs/j/cancel"
+
+
 def test_the_two_clients_have_the_same_methods():
     def parameters(kind):
         methods = inspect.getmembers(kind, inspect.isfunction)

@@ -16,6 +16,7 @@ from thalweg_service.cli.job_body import assignments
 from thalweg_service.cli.places import place_for
 from thalweg_service.cli.terminal import printable
 
+_ALSO_FLAGS = ("url", "method", "label", "tolerance", "max_iterations", "time_limit")
 # What a script written for IPOPT most often sets.
 _IPOPT_NAMES = {"tol": "tolerance", "max_iter": "max_iterations", "max_wall_time": "time_limit"}
 
@@ -42,7 +43,7 @@ def solve_stub(arguments: Sequence[str]) -> None:
 
 
 def _options(words: Sequence[str]) -> dict[str, Any]:
-    """From $thalweg_options, and then from the command line."""
+    """From the THALWEG_ variables, $thalweg_options and the command line. The last one given counts."""
     variable = re.sub(r"\s*=\s*", "=", os.environ.get("thalweg_options", ""))  # noqa: SIM112
     try:
         inherited = shlex.split(variable)
@@ -51,9 +52,18 @@ def _options(words: Sequence[str]) -> dict[str, Any]:
         if not words:
             raise CommandError("A quote is left open in $thalweg_options.") from None
         inherited = []
-    options = assignments([*inherited, *words])
+    options = {
+        _IPOPT_NAMES.get(name, name): value
+        for source in (_thalweg_variables(), inherited, words)
+        for name, value in assignments(source).items()
+    }
     options.pop("wantsol", None)
-    return {_IPOPT_NAMES.get(name, name): value for name, value in options.items()}
+    return options
+
+
+def _thalweg_variables() -> list[str]:
+    values = {name: os.environ.get(f"THALWEG_{name.upper()}") for name in _ALSO_FLAGS}
+    return [f"{name}={value}" for name, value in values.items() if value]
 
 
 def _whole(options: dict[str, Any], name: str, default: int) -> int:
@@ -64,7 +74,7 @@ def _whole(options: dict[str, Any], name: str, default: int) -> int:
 
 
 def _text(options: dict[str, Any], name: str) -> str | None:
-    value = options.pop(name, os.environ.get(f"THALWEG_{name.upper()}") or None)
+    value = options.pop(name, None)
     return None if value is None else str(value)
 
 

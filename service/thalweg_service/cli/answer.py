@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any
 
 from thalweg.spec.result import ConstraintResult, Result
-from thalweg_service.cli.terminal import number, out, plain, say, status_text, table
+from thalweg_service.cli.terminal import number, out, plain, say, show, status_text, table
 
 _MAX_ROWS = 40
 _ROWS_OF_A_LONG_ARRAY = 5
@@ -23,18 +23,18 @@ def show_result(result: Result) -> None:
     out.print()
     for name, text in _summary(result):
         say(out, plain(f"{name:<13}", "bold"), text)
-    _show(
+    _show_table(
         ["variable", "value", "standard error", "at bound", "shadow price"],
         [_variable_rows(result, name) for name in islice(result.variables, _MAX_ROWS + 1)],
     )
-    _show(
+    _show_table(
         ["constraint", "value", "active", "shadow price"],
         [_constraint_rows(row) for row in result.constraints[: _MAX_ROWS + 1]],
     )
-    _show(["in conflict", "violation"], [_conflict_rows(result)])
-    _show(["local optimum", "objective", "starts"], [_optimum_rows(result)])
+    _show_table(["in conflict", "violation"], [_conflict_rows(result)])
+    _show_table(["local optimum", "objective", "starts"], [_optimum_rows(result)])
     if len(result.attempts) > 1:
-        _show(["attempt", "objective", "iterations", "status"], [_attempt_rows(result)])
+        _show_table(["attempt", "objective", "iterations", "status"], [_attempt_rows(result)])
 
 
 def _summary(result: Result) -> Iterator[tuple[str, str]]:
@@ -48,7 +48,7 @@ def _summary(result: Result) -> Iterator[tuple[str, str]]:
         yield "fit", f"residual standard deviation {deviation}, {fit.degrees_of_freedom} degrees of freedom"
 
 
-def _show(headings: Sequence[str], groups: Iterable[_Rows]) -> None:
+def _show_table(headings: Sequence[str], groups: Iterable[_Rows]) -> None:
     """One table, without its empty columns. If it is long, each array shows only its first rows."""
     arrays = [list(islice(group, _MAX_ROWS + 1)) for group in groups]
     rows = [row for array in arrays for row in array]
@@ -59,7 +59,7 @@ def _show(headings: Sequence[str], groups: Iterable[_Rows]) -> None:
     if rows:
         out.print()
         cells = [[row[column] for column in used] for row in rows]
-        out.print(table([headings[column] for column in used], cells, numeric=range(1, len(used))))
+        show(table([headings[column] for column in used], cells, numeric=range(1, len(used))))
     if is_long:
         say(out, plain("There are more. --json gives them all.", "dim"))
 

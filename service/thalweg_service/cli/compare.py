@@ -19,7 +19,7 @@ from thalweg_service.cli.failures import CANCELLED, CommandError, reported
 from thalweg_service.cli.job_body import assignments, read_body
 from thalweg_service.cli.listings import require_tag
 from thalweg_service.cli.places import Place
-from thalweg_service.cli.terminal import err, number, out, plain, print_json, say, status_text, table
+from thalweg_service.cli.terminal import err, number, out, plain, print_json, say, show, status_text, table
 
 _RATIOS = (1, 1.5, 2, 4, 10)
 
@@ -69,7 +69,7 @@ def compare_methods(request: ComparisonRequest, place: Place, measure: str, as_j
 def _show_runs(report: Report) -> None:
     headings = ["problem", "solver", "status", "objective", "iter", "evals", "seconds"]
     rows = [_run_row(run, is_first=run.solver == report.solvers[0]) for run in report.table]
-    out.print(table(headings, rows, numeric=range(3, 7)))
+    show(table(headings, rows, numeric=range(3, 7)))
 
 
 def _run_row(run: Run, is_first: bool) -> list[Text | str]:
@@ -100,7 +100,7 @@ def _show_profile(report: Report, measure: str) -> None:
         for curve in getattr(report.profiles, measure)
     ]
     headings = ["solver", *(f"{ratio}x" for ratio in _RATIOS), "solved"]
-    out.print(table(headings, rows, numeric=range(1, len(headings))))
+    show(table(headings, rows, numeric=range(1, len(headings))))
 
 
 def _share(curve: Curve, ratio: float) -> str:

@@ -6,7 +6,7 @@ from itertools import islice
 from rich.text import Text
 
 from thalweg_service.cli.answer import show_result
-from thalweg_service.cli.terminal import number, out, plain, print_json, say, status_text, table
+from thalweg_service.cli.terminal import number, out, plain, print_json, say, show, status_text, table
 from thalweg_service.schemas import Job, ListedJob
 
 
@@ -18,7 +18,7 @@ def list_jobs(jobs: Iterable[ListedJob], limit: int, as_json: bool) -> None:
         grid = table(["id", "created", "outcome", "objective", "label"], map(_row, newest), numeric=[3])
         # An id is there to be copied, so it stays on one line.
         grid.columns[0].no_wrap = True
-        out.print(grid)
+        show(grid)
     else:
         say(out, "No jobs.")
 

@@ -8,7 +8,7 @@ from thalweg.errors import quoted, suggestion
 from thalweg.spec.result import MethodInfo
 from thalweg_service.cli.failures import CommandError
 from thalweg_service.cli.places import Place
-from thalweg_service.cli.terminal import out, plain, print_json, say, table
+from thalweg_service.cli.terminal import out, plain, print_json, say, show, table
 
 
 def show_problems(place: Place, problem_id: str | None, tag: str | None, as_json: bool) -> None:
@@ -22,9 +22,7 @@ def show_problems(place: Place, problem_id: str | None, tag: str | None, as_json
     if as_json:
         print_json([row._asdict() for row in rows])
     else:
-        out.print(
-            table(["id", "name", "tags"], [[row.id, row.name or "", ", ".join(row.tags)] for row in rows])
-        )
+        show(table(["id", "tags", "name"], [[row.id, ", ".join(row.tags), row.name or ""] for row in rows]))
 
 
 def require_tag(tag: str, known: set[str]) -> None:
@@ -43,7 +41,7 @@ def show_methods(place: Place, name: str | None, as_json: bool) -> None:
     elif name:
         _show_method(methods[name])
     else:
-        out.print(table(["method", "solves"], [[method.name, method.solves] for method in methods.values()]))
+        show(table(["method", "solves"], [[method.name, method.solves] for method in methods.values()]))
         say(out, plain("`thalweg methods NAME` shows a method's options.", "dim"))
 
 
@@ -56,7 +54,7 @@ def _show_method(method: MethodInfo) -> None:
         [name, json.dumps(schema.get("default")).strip('"'), _meaning(schema)]
         for name, schema in method.options["properties"].items()
     ]
-    out.print(table(["option", "default", "meaning"], rows))
+    show(table(["option", "default", "meaning"], rows))
 
 
 def _meaning(schema: Mapping[str, Any]) -> str:

@@ -11,7 +11,7 @@ from thalweg.spec.result import MethodInfo, Result
 from thalweg_service.cli.failures import CANCELLED, CommandError
 from thalweg_service.cli.places import OnProgress, OnTrace, ProblemRow
 from thalweg_service.cli.terminal import err, plain, say
-from thalweg_service.client import Client, Job, NoResult, ServiceError
+from thalweg_service.client import Client, Job, NoResult, NotFound, ServiceError
 
 # A wrong address should be reported soon, while a busy or restarting service is waited for.
 _SHORT_PATIENCE, _LONG_PATIENCE = 1.0, 120.0
@@ -48,7 +48,9 @@ class Remote:
 
     def compare(self, request: ComparisonRequest, on_progress: OnProgress) -> Report:
         solvers = [solver.model_dump() for solver in request.solvers]
-        comparison = self.client.compare(request.problems, solvers, label=request.label, **request.options)
+        comparison = self.client.compare(
+            request.problems, solvers, options=request.options, label=request.label
+        )
         self.client.retry_seconds = _LONG_PATIENCE
         try:
             while comparison.state == "running":
@@ -62,7 +64,10 @@ class Remote:
         return [ProblemRow(entry.id, entry.tags, entry.name) for entry in self.client.problems()]
 
     def problem(self, problem_id: str) -> dict[str, Any]:
-        return self.client.problem(problem_id)
+        try:
+            return self.client.problem(problem_id)
+        except NotFound as error:
+            raise CommandError(error.detail) from None
 
     def methods(self) -> list[MethodInfo]:
         return self.client.methods()

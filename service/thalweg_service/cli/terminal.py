@@ -63,6 +63,14 @@ def table(
     return grid
 
 
+def show(grid: Table) -> None:
+    """Without the spaces that pad each line to the table's width."""
+    for segments in out.render_lines(grid, pad=False):
+        line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+        line.rstrip()
+        out.print(line, soft_wrap=True)
+
+
 def print_json(value: Any) -> None:
     """In ASCII, so no character of it can act on a terminal."""
     print(json.dumps(value, indent=2 if sys.stdout.isatty() else None))

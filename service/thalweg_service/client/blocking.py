@@ -9,6 +9,7 @@ from typing import Any, Self
 import httpx
 
 from thalweg.comparison.report import Comparison
+from thalweg.errors import InvalidInput
 from thalweg.spec.result import MethodInfo, Result, Validation
 from thalweg_service.client import calls
 from thalweg_service.client.calls import Answer, Call, ComparisonRef, JobRef, ProblemSpec
@@ -59,19 +60,22 @@ class Client:
         **options: Any,
     ) -> Result:
         """As `thalweg.solve`, on the service. If it is interrupted, it cancels the job."""
-        body = calls.job_body(problem, method, label, warm_start, options)
-        # Most jobs end within the short wait, and so cost one request.
-        job = self._send(calls.submit(body, None, wait=0 if on_trace else 1))
+        body, key = calls.job_body(problem, method, label, warm_start, options), calls.new_key()
+        job = None
         try:
+            # Most jobs end within the short wait, and so cost one request.
+            job = self._send(calls.submit(body, key, wait=0 if on_trace else 1))
             if on_trace:
                 for record in self.trace(job):
                     on_trace(record.model_dump())
             return self.result(job)
-        except ServiceError:
-            raise
-        except BaseException:
-            with contextlib.suppress(ServiceError):
-                self._send(calls.cancel(job), patient=False)
+        except BaseException as error:
+            is_refusal = isinstance(error, ServiceError) or (job is None and isinstance(error, Exception))
+            if not is_refusal:
+                with contextlib.suppress(ServiceError, InvalidInput):
+                    # If the first answer never came, the same key tells which job it was.
+                    job = job or self._send(calls.submit(body, key), patient=False)
+                    self._send(calls.cancel(job), patient=False)
             raise
 
     def submit(
@@ -168,11 +172,11 @@ class Client:
         problems: Sequence[ProblemSpec],
         solvers: Sequence[Mapping[str, Any] | str],
         *,
+        options: Mapping[str, Any] | None = None,
         label: str | None = None,
-        **options: Any,
     ) -> Comparison:
         """Queue every problem with every solver: a method's name, or its `method`, `options` and `label`."""
-        return self._send(calls.compare(problems, solvers, label, options))
+        return self._send(calls.compare(problems, solvers, label, options or {}))
 
     def comparison(self, comparison: ComparisonRef, wait: float = 0) -> Comparison:
         """The comparison when it ends or after `wait` seconds (60 at most), whichever is first."""

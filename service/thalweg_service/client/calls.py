@@ -166,8 +166,12 @@ def result_of(job: Job) -> Result:
     return Result.model_construct(**{name: getattr(job.result, name) for name in Result.model_fields})
 
 
+def new_key() -> str:
+    return uuid.uuid4().hex
+
+
 def _idempotency(key: str | None) -> dict[str, str]:
-    key = uuid.uuid4().hex if key is None else key
+    key = new_key() if key is None else key
     if not (key.strip() == key != "" and key.isascii() and key.isprintable()):
         raise ValueError("An idempotency key is printable ASCII, with no space at either end.")
     return {"Idempotency-Key": key}

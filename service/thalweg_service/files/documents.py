@@ -83,7 +83,7 @@ def _yaml(path: str, text: str) -> Any:
         mark = error.problem_mark
         cause = str(error.problem).replace("character '\\t' that cannot start any token", "a tab for indent")
         raise FileError(path, f"Not valid YAML: {cause}.", mark.line + 1, mark.column + 1) from None
-    except (YAMLError, ValueError, TypeError) as error:
+    except (YAMLError, ValueError, TypeError, LookupError) as error:
         raise FileError(path, f"Not valid YAML: {str(error).splitlines()[0]}.") from None
     if len(documents) != 1:
         raise FileError(path, f"Expected one YAML document, but the file holds {len(documents)}.")
