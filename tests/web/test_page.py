@@ -46,7 +46,8 @@ def colour(page, x, y):
     """The mean red, green and blue of the map around a point of the plane."""
     script = """(canvas, [x, y]) => {
         const { scales, ctx } = Chart.getChart(canvas);
-        const { data } = ctx.getImageData(scales.x.getPixelForValue(x) - 4, scales.y.getPixelForValue(y) - 4, 9, 9);
+        const [left, top] = [scales.x.getPixelForValue(x) - 4, scales.y.getPixelForValue(y) - 4];
+        const { data } = ctx.getImageData(left, top, 9, 9);
         return [0, 1, 2].map(channel => d3.mean(data.filter((_, k) => k % 4 === channel)));
     }"""
     return page.get_by_role("img", name="Contours and paths").evaluate(script, [x, y])

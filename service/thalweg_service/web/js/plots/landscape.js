@@ -58,7 +58,11 @@ export class Landscape {
     const [x, y] = this.#grid.start;
     const start = { pointRadius: 5, borderColor: cssValue("--ink") };
     const marks = [series("start", cssValue("--card"), [{ x, y }], start)];
-    this.chart.data.datasets = [...marks, ...runs.map(pathLine)];
+    this.chart.data.datasets = [
+      ...marks,
+      ...runs.filter(({ job }) => job.result).map(answerMark),
+      ...runs.map(pathLine),
+    ];
     this.chart.update();
   }
 
@@ -121,8 +125,13 @@ function pathOf({ records }) {
 
 function pathLine(run) {
   const points = pathOf(run).map(([x, y]) => ({ x, y }));
-  const pointRadius = ({ dataIndex }) => (dataIndex === points.length - 1 ? 5 : 2);
-  return series(run.name, run.color, points, { pointRadius, pointHitRadius: 4, clip: 0 });
+  return series(run.name, run.color, points, { pointRadius: 2, pointHitRadius: 4, clip: 0 });
+}
+
+// After several attempts, the answer need not be the last iterate.
+function answerMark({ name, color, job }) {
+  const [x, y] = Object.values(job.result.variables).flat(Infinity);
+  return series(`answer of ${name}`, color, [{ x, y }], { pointRadius: 5 });
 }
 
 function legend({ system, excess, equalities }) {

@@ -4,6 +4,7 @@ import { badge, element, hint, table } from "../dom.js";
 import { counted, number } from "../format.js";
 
 const MOST_ROWS = 200;
+const FEASIBLE = 1e-6;
 const BOUNDS = { "-1": "at lower", 1: "at upper" };
 
 export function solution(result) {
@@ -11,7 +12,7 @@ export function solution(result) {
   const tables = [
     conflicts(result.conflicts ?? []),
     variables(result),
-    constraints(result.constraints),
+    constraints(result.constraints, feasibility !== null && feasibility <= FEASIBLE),
     localOptima(result.local_optima ?? []),
     attempts(result.attempts),
   ];
@@ -72,11 +73,11 @@ function variables({ variables: values, bound_multipliers: prices, active_bounds
   return section("Variables", cellTable(headers, Object.entries(values), row), fit && fitSummary(fit));
 }
 
-function constraints(list) {
+function constraints(list, feasible) {
   if (!list.length) return null;
   const row = (pick, _, block) => {
     const { active, multiplier } = list[block];
-    return [pick(active) ? badge("active") : "", number(pick(multiplier))];
+    return [pick(active) ? badge(feasible ? "active" : "active or violated") : "", number(pick(multiplier))];
   };
   const blocks = list.map(({ name, value }) => [name, value]);
   return section(

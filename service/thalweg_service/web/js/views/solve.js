@@ -8,7 +8,7 @@ import { byId, element, fill } from "../dom.js";
 import { Editor } from "../editor/editor.js";
 import { clearFaults, showFaults } from "../editor/faults.js";
 import { SolverList } from "../editor/solvers.js";
-import { counted } from "../format.js";
+import { counted, number } from "../format.js";
 import { seriesColor } from "../plots/theme.js";
 import { ResultsPanel } from "../results/panel.js";
 import { Run } from "../results/run.js";
@@ -28,10 +28,17 @@ export class SolveView {
   #loads = new Latest();
   #checked = null;
   #runs = [];
+  // While this is selected, picking the original problem again is a change, and loads it afresh.
+  #edited = element("option", { hidden: true }, "Edited");
 
   constructor({ methods, problems }) {
     this.solvers = new SolverList(byId("solve-solvers"), methods, { initial: ["auto"], most: MOST_METHODS });
-    fill(byId("picker"), new Option("Write your own", ""), [...collections(problems)].map(menuGroup));
+    fill(
+      byId("picker"),
+      this.#edited,
+      new Option("Write your own", ""),
+      [...collections(problems)].map(menuGroup),
+    );
     byId("picker").onchange = ({ target }) => this.#load(target.value).catch(report);
     byId("json-toggle").onclick = () => this.#guarded(() => this.#toggleJson());
     byId("solve-curl").onclick = () => this.#guarded(() => copyAsCurl("v1/jobs?wait=60", this.#bodies()));
@@ -39,7 +46,10 @@ export class SolveView {
       () => this.#check().catch((error) => this.#refuse(error)),
       TYPING_MILLISECONDS,
     );
-    byId("problem-form").oninput = byId("problem-json").oninput = checkSoon;
+    byId("problem-form").oninput = byId("problem-json").oninput = () => {
+      this.#edited.selected = true;
+      checkSoon();
+    };
     this.#form.onkeydown = (event) => {
       if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) this.#form.requestSubmit();
     };
@@ -60,7 +70,7 @@ export class SolveView {
       ? await call(`v1/problems/${encodeURIComponent(id)}`, { signal })
       : { problem: BLANK };
     byId("picker").value = id;
-    const known = typeof optimum === "number" && `Best known objective: ${optimum}.`;
+    const known = typeof optimum === "number" && `Best known objective, unedited: ${number(optimum)}.`;
     fill(
       byId("about"),
       [problem.description, source && `Source: ${source}.`, known].filter(Boolean).join(" "),
@@ -143,6 +153,7 @@ export class SolveView {
       // The map may be of an earlier problem, if the editor has changed since.
       if (!(await this.#check()) || this.#results.landscape.problem === null) return;
       this.#editor.setStart(point);
+      this.#edited.selected = true;
       await this.#check({ keepWindow: true });
     });
   }
