@@ -64,6 +64,13 @@ def test_two_hundred_levels_of_nesting(opening, closing):
     assert (model.objective(model.start), model.gradient(model.start)[-1]) == (4, 4)
 
 
+def test_a_long_flat_product_is_a_shallow_graph():
+    text = "*".join(f"x[{k}]" for k in range(5001))
+    model = compile_problem({"variables": {"x": {"size": 5001, "start": -1}}, "minimize": text}).model
+    assert model.objective(model.start) == -1 and (model.gradient(model.start) == 1).all()
+    assert max(model.formulation.graph.depths) < 30
+
+
 def test_long_runs_of_operators():
     assert value_of("-" * 5000 + "y" + "^1" * 5000 + "*1" * 5000) == 2
 

@@ -1,12 +1,23 @@
 """An operator-precedence parser. Its stacks are lists, so no input can exhaust Python's own."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from thalweg.errors import InvalidInput, TooLarge, quoted
 from thalweg.language import hints, syntax
 from thalweg.language.source import KEYWORDS, SUPERSCRIPTS, Source, is_name
-from thalweg.language.syntax import ADD, CELL, COMPARE, CONDITIONS, NAME, NUMBER, Clause, Code, Family
+from thalweg.language.syntax import (
+    ADD,
+    CELL,
+    COMPARE,
+    CONDITIONS,
+    MULTIPLY,
+    NAME,
+    NUMBER,
+    Clause,
+    Code,
+    Family,
+)
 from thalweg.language.vocabulary import ARITY, REDUCTIONS, function_name
 
 _BRACKET, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(9)
@@ -15,7 +26,7 @@ _COMPARISONS |= {token: token for token in ("<", "<=", ">", ">=", "==", "!=")}
 _INFIX: dict[str, tuple[int, int, Any]] = {
     "+": (_SUM, ADD, 1.0),
     **dict.fromkeys("-−–", (_SUM, ADD, -1.0)),
-    **dict.fromkeys("*×·⋅", (_PRODUCT, syntax.MULTIPLY, None)),
+    **dict.fromkeys("*×·⋅", (_PRODUCT, MULTIPLY, 2)),
     **dict.fromkeys("/÷", (_PRODUCT, syntax.DIVIDE, None)),
     **dict.fromkeys(("^", "**"), (_POWER, syntax.POWER, None)),
     "//": (_PRODUCT, syntax.CALL, ("//", 2)),
@@ -38,7 +49,7 @@ class _Bracket:
     at: int
     starts: list[int]
     """Where the code of each argument or clause begins."""
-    clauses: list[tuple[str | None, int]] = field(default_factory=list)
+    clauses: tuple[tuple[str | None, int], ...] = ()
     earlier_indices: int = 0
 
 
@@ -67,6 +78,8 @@ class _Parser:
                     emit((NUMBER, float(token), at))
                 elif token[-1] == "]" and token != "]":
                     emit((CELL, token, at))
+                elif token.isidentifier() and token not in KEYWORDS:
+                    emit((NAME, token, at))
                 else:
                     wants_operand = self._operand(token, at)
             elif token in _INFIX:
@@ -75,14 +88,21 @@ class _Parser:
                 if level < _SUM:
                     self._condition(level, argument, at)
                     continue
-                while levels[-1] > level or levels[-1] == level == _PRODUCT:
+                while levels[-1] > level:
                     levels.pop()
                     emit(waiting.pop())
-                if level == _SUM and levels[-1] == _SUM:
-                    waiting[-1][1].append(argument)
-                else:
+                if levels[-1] < level or level == _POWER:
                     levels.append(level)
-                    waiting.append((kind, [1.0, argument] if level == _SUM else argument, at))
+                    waiting.append((kind, [1.0, argument] if kind == ADD else argument, at))
+                elif kind == ADD:
+                    waiting[-1][1].append(argument)
+                elif kind == waiting[-1][0] == MULTIPLY:
+                    waiting[-1] = kind, waiting[-1][1] + 1, at
+                else:
+                    emit(waiting[-1])
+                    waiting[-1] = kind, argument, at
+            elif token == self.brackets[-1].closer:
+                self._close(at)
             else:
                 wants_operand = self._punctuation(token, at)
         return self._finish(wants_operand)
@@ -153,9 +173,6 @@ class _Parser:
     def _punctuation(self, token: str, at: int) -> bool:
         """Take a token that follows an operand and is no operator, and say whether an operand is due."""
         bracket = self.brackets[-1]
-        if token == bracket.closer:
-            self._close(at)
-            return False
         if token in ("(", "["):
             self._open_after_name(token, at)
         elif token == "," and bracket.name and not bracket.clauses:
@@ -194,19 +211,17 @@ class _Parser:
             )
             raise self.source.error(at, detail)
         if token == "(":
-            name = function_name(name)
+            name = name if name in ARITY else function_name(name)
             if name not in ARITY:
                 raise self.source.error(first, hints.unknown_function(self.tokens[first]))
         self._open(_Bracket(")" if token == "(" else "]", name, first, [len(self.code)]))
 
     def _end_argument(self, bracket: _Bracket) -> None:
         self._flush(_BRACKET)
-        if self.code[-1][0] in CONDITIONS and (bracket.name, bracket.closer, len(bracket.starts)) != (
-            "where",
-            ")",
-            1,
-        ):
-            raise self.source.error(self.code[-1][2], _NOT_A_NUMBER)
+        if self.code[-1][0] in CONDITIONS:
+            opens_where = bracket.name == "where" and bracket.closer == ")" and len(bracket.starts) == 1
+            if not opens_where:
+                raise self.source.error(self.code[-1][2], _NOT_A_NUMBER)
 
     def _begin_clause(self, bracket: _Bracket, token: str, at: int) -> None:
         reduces = bracket.closer == ")" and bracket.name in REDUCTIONS and len(bracket.starts) == 1
@@ -222,7 +237,7 @@ class _Parser:
                 raise self.source.error(
                     at, "Expected one name and 'in' after 'for', as in: for i in range(n)."
                 )
-        bracket.clauses.append((name, at))
+        bracket.clauses += ((name, at),)
         bracket.starts.append(len(self.code))
 
     def _family(self, bracket: _Bracket) -> Family:

@@ -8,15 +8,16 @@ from thalweg.errors import InvalidInput, quoted
 KEYWORDS = frozenset({"for", "in", "if", "else", "and", "or", "not"})
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_EXPONENT = r"(?:[eE][-+]?[0-9]++)?+"
 _SYMBOLS = SUPERSCRIPTS + "⁻≤≥≠−–×·⋅÷\u200b\ufeff"
 # Wider than `\w`, which leaves out combining marks. `is_name` has the last word.
 _NAME = rf"[^\x00-@\[-^`{{-\x7f\s{_SYMBOLS}][^\x00-/:-@\[-^`{{-\x7f\s{_SYMBOLS}]*"
 # A name with literal indices is one token, because flat models consist of little else.
 _CELL = r"(?:\[[0-9]{1,9}(?:, ?[0-9]{1,9})?\])?"
+# The commonest tokens come first, and take the space before them along: that halves the time.
 _TOKEN = re.compile(
-    rf"[-+()^]|{_NUMBER}|\*\*?|(?:np\.|numpy\.|math\.)?{_NAME}{_CELL}|//|[<>=!]=|⁻?[{SUPERSCRIPTS}]+"
-    r"|[^\s\u200b\ufeff]"
+    rf" ?+([-+()^]|\*\*?+|[0-9]++\.?+[0-9]*+{_EXPONENT}|(?:np\.|numpy\.|math\.)?{_NAME}+{_CELL}+"
+    rf"|\.[0-9]++{_EXPONENT}|//|[<>=!]=|⁻?[{SUPERSCRIPTS}]+|[^\s\u200b\ufeff])"
 )
 _WHOLE_NAME = re.compile(_NAME)
 
@@ -30,7 +31,7 @@ def is_name(text: str) -> bool:
 def split_cell(token: str) -> tuple[str, list[float]]:
     """The name and the indices of a token such as `u[2,3]`."""
     name, _, indices = token[:-1].partition("[")
-    return name, [float(index) for index in indices.split(",")]
+    return name, [*map(float, indices.split(","))] if "," in indices else [float(indices)]
 
 
 class Source:
@@ -46,17 +47,17 @@ class Source:
 
     def column(self, at: int) -> int:
         match = next(islice(_TOKEN.finditer(self.text), at, None), None)
-        return (match.start() if match else len(self.text.rstrip())) + 1
+        return (match.start(1) if match else len(self.text.rstrip())) + 1
 
     def excerpt(self, at: int) -> str:
         """The name at `at` with the brackets that follow it, quoted."""
         matches = islice(_TOKEN.finditer(self.text), at, at + 60)
-        start, end = next(matches).span()
+        start, end = next(matches).span(1)
         depth = 0
         for match in matches:
-            if depth == 0 and match[0] not in "([":
+            if depth == 0 and match[1] not in "([":
                 break
-            depth += (match[0] in "([") - (match[0] in ")]")
+            depth += (match[1] in "([") - (match[1] in ")]")
             end = match.end()
         return quoted(self.text[start:end])
 

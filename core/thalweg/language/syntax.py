@@ -10,7 +10,7 @@ from thalweg.language.source import split_cell
 # What each kind of instruction carries as its argument.
 NUMBER = 0  # its value
 CELL = 1  # a token such as "x[3]"
-MULTIPLY = 2
+MULTIPLY = 2  # the number of operands
 ADD = 3  # a sign for each operand
 POWER = 4
 NEGATE = 5
@@ -39,7 +39,7 @@ class Clause(NamedTuple):
     at: int
 
 
-@dataclass(frozen=True)
+@dataclass
 class Family:
     """An entry and its clauses. With no clauses it is a single expression."""
 

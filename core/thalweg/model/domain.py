@@ -90,9 +90,11 @@ class Inquest:
         for root, source in self.lowered.roots:
             if faulty[root].any():
                 node, member = root, int(np.argmax(faulty[root]))
+                site: tuple[Source, int | None] = self.lowered.sites.get(root, (source, None))
                 while cause := self._cause(node, member, faulty):
                     node, member = cause
-                return self._described(node, member, source, failing)
+                    site = self.lowered.sites.get(node, site)
+                return self._described(node, member, site, failing)
         return None
 
     def _cause(self, node: int, member: int, faulty: dict[int, Any]) -> tuple[int, int] | None:
@@ -103,9 +105,11 @@ class Inquest:
         operands = (b,) if kind in ("gate", "hold") else self.graph.operands(node)
         return next(((operand, member) for operand in operands if _member(faulty[operand], member)), None)
 
-    def _described(self, node: int, member: int, statement: Source, failing: str) -> DomainFault:
+    def _described(
+        self, node: int, member: int, site: tuple[Source, int | None], failing: str
+    ) -> DomainFault:
         kind = self.graph.nodes[node][0]
-        source, at = self.lowered.sites.get(node, (statement, None))
+        source, at = site
         column = None if at is None else source.column(at)
         if kind in LEAVES:
             operation = f"a variable, at {shown(self.values[node], member)},"

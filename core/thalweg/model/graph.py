@@ -4,7 +4,8 @@ A node is a single value, or one value for each member of a family. A single val
 family's node, and only a reduction leads from one family to another. Operands come before their users.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,6 +26,13 @@ ONE = 0
 NONLINEAR = 3
 
 Node: TypeAlias = tuple[str, Any, Any]
+
+
+def balanced(combine: Callable[[Any, Any], Any], items: list[Any]) -> Any:
+    """Combine neighbours again and again, so that a long run makes a shallow graph."""
+    while len(items) > 8:
+        items = [*map(combine, items[::2], items[1::2]), *items[len(items) // 2 * 2 :]]
+    return reduce(combine, items)
 
 
 class ArrayStore:

@@ -10,9 +10,10 @@ from thalweg.model.scalar.program import ScalarProgram
 from thalweg.model.unroll import Unrolled
 from thalweg.model.vector.program import VectorProgram
 
-# Microseconds for building and for some fifteen evaluations with both derivatives; only their ratios matter.
-_SCALAR_NODE, _SCALAR_ENTRY, _SCALAR_PRODUCT = 6.0, 1.5, 0.6
-_VECTOR_START, _VECTOR_LEVEL = 400.0, 350.0
+# Microseconds to build the code and evaluate it fifteen times with both derivatives, fitted to timings of
+# both paths on a few hundred flat problems. Only their ratios matter.
+_SCALAR_TERM, _SCALAR_ENTRY, _SCALAR_PRODUCT, _SCALAR_FUNCTION = 4.5, 4.0, 0.3, 25.0
+_VECTOR_START, _VECTOR_LEVEL = 150.0, 300.0
 _FAMILY_NODE, _UNROLLED_MEMBER = 100.0, 10.0
 
 
@@ -57,7 +58,7 @@ def prefers_unrolling(graph: Graph, order: list[int]) -> bool:
 def prefers_scalar(formulation: Formulation, order: list[int]) -> bool:
     graph, n = formulation.graph, formulation.n
     depth = max(map(graph.depths.__getitem__, formulation.outputs))
-    left = _VECTOR_START + _VECTOR_LEVEL * depth - _SCALAR_NODE * len(order)
+    left = _VECTOR_START + _VECTOR_LEVEL * depth
     widths = graph.degrees.copy()
     for node in order:
         if left < 0:
@@ -67,12 +68,12 @@ def prefers_scalar(formulation: Formulation, order: list[int]) -> bool:
             continue
         if kind == LINEAR:
             width = sum(map(widths.__getitem__, a))
-            left -= _SCALAR_ENTRY * width
+            left -= _SCALAR_TERM * len(a)
         else:
             width = widths[a] if b is None else widths[a] + widths[b]
-            left -= _SCALAR_ENTRY * width + _SCALAR_PRODUCT * widths[a] * (
-                widths[b] if kind == "*" else width
-            )
+            products = widths[a] * (widths[b] if kind == "*" else width)
+            left -= _SCALAR_ENTRY * width + _SCALAR_PRODUCT * products
+            left -= 0.0 if kind in ("*", "square") else _SCALAR_FUNCTION
         widths[node] = width if width < n else n
     return left >= 0
 

@@ -1,13 +1,13 @@
 """Small families, written out member by member."""
 
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from thalweg.model.formulation import Formulation
-from thalweg.model.graph import DATA, LINEAR, NUMBER, ONE, REDUCTION, VARIABLE, VARIABLES, Graph
+from thalweg.model.graph import DATA, LINEAR, NUMBER, ONE, REDUCTION, VARIABLE, VARIABLES, Graph, balanced
 
 
 class Unrolled:
@@ -58,4 +58,4 @@ class Unrolled:
             return ONE if name == "*" else self._graph.number(0.0)
         if name == "+" and len(members) > 1:
             return self._graph.linear(members, [1.0] * len(members))
-        return reduce(partial(self._graph.apply, name), members)
+        return balanced(partial(self._graph.apply, name), members)

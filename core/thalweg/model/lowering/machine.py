@@ -17,7 +17,7 @@ from thalweg.language.source import Source, split_cell
 from thalweg.language.syntax import ADD, CELL, MULTIPLY, NAME, NEGATE, NUMBER, POWER, Code, Family
 from thalweg.language.vocabulary import CONSTANTS, REDUCTIONS
 from thalweg.limits import Limits
-from thalweg.model.graph import ArrayStore, Graph
+from thalweg.model.graph import ArrayStore, Graph, balanced
 from thalweg.model.lowering.algebra import Algebra, Range, Value, constant
 from thalweg.model.lowering.names import Definition, Names
 from thalweg.model.lowering.refusal import Refusal, first_true
@@ -30,8 +30,7 @@ Site: TypeAlias = tuple[Source, int]
 
 _COMBINERS = {"sum": "+", "prod": "*", "min": "min", "max": "max"}
 _INSTRUCTIONS_IN_A_TERM = 20
-# Definitions that each use the one before twice, with new indices, double the work at every link.
-_EXPANSIONS, _EXPANSIONS_FOR_AN_INSTRUCTION = 10_000, 50
+_SPARE_EXPANSIONS = 5000
 
 
 def finish(task: Task) -> Any:
@@ -56,11 +55,13 @@ class Machine:
         self._globals: dict[str, Value] = {}
         self._expanded: dict[Hashable, Value] = {}
         self._arguments = ArrayStore()
-        self._expansions_left = _EXPANSIONS + 10 * len(names.definitions)
+        self._open_definitions = 0
+        self._expansions = 0
+        """Since the outermost open definition began."""
 
     def entries(self, source: Source, family: Family, code: Code) -> tuple[list[Value], Scope]:
         """What `code`, the entry of `family`, leaves on the stack, and the members that it ran over."""
-        self._expansions_left += _EXPANSIONS_FOR_AN_INSTRUCTION * len(code)
+        self._open_definitions = 0
         scope = finish(self._members(source, family, Scope()))[0] if family.clauses else Scope()
         return ([] if scope.size == 0 else finish(self._run(source, code, scope))), scope
 
@@ -75,7 +76,7 @@ class Machine:
             for kind, argument, at in code:
                 if kind == NUMBER:
                     push(argument)
-                elif kind == MULTIPLY:
+                elif kind == MULTIPLY and argument == 2:
                     right = pop()
                     stack[-1] = algebra.multiply(stack[-1], right)
                 elif kind == CELL or kind == NAME:  # noqa: SIM109
@@ -86,6 +87,8 @@ class Machine:
                 elif kind == ADD:
                     count = len(argument)
                     stack[-count:] = [algebra.add(stack[-count:], argument)]
+                elif kind == MULTIPLY:
+                    stack[-argument:] = [balanced(algebra.multiply, stack[-argument:])]
                 elif kind == NEGATE:
                     stack[-1] = algebra.negate(stack[-1])
                 else:
@@ -116,7 +119,7 @@ class Machine:
         if count == 1 and (name == "len" or name in REDUCTIONS):
             return self._of_array(name, operands[0], scope)
         if count > 2:
-            return reduce(lambda a, b: self.algebra.call(name, [a, b]), operands)
+            return balanced(lambda a, b: self.algebra.call(name, [a, b]), operands)
         return self.algebra.call(name, operands)
 
     def _nested(
@@ -169,15 +172,22 @@ class Machine:
             raise Refusal(f"{quoted(definition.name)} {takes}")
         key = (definition.name, *[(self._arguments.add(i),) if varies(i) else i for i in indices])
         if key not in self._expanded:
-            self._expansions_left -= 1
-            if self._expansions_left < 0:
-                raise Refusal("the definitions expand into too many different terms", kind=TooLarge)
             size = scope.size if any(map(varies, indices)) else None
             if indices:
-                self.budget.spend((size or 0) / 10 + 10 * len(definition.body.code))
+                self._count_expansion(definition, size)
             inner = Scope(dict(zip(definition.indices, indices, strict=True)), size)
+            self._open_definitions += 1
             (self._expanded[key],) = yield self._run(definition.source, definition.body.code, inner)
+            self._open_definitions -= 1
         return self._expanded[key]
+
+    def _count_expansion(self, definition: Definition, size: int | None) -> None:
+        """Definitions that each use the one before twice, with new indices, double the work at every link."""
+        self._expansions = self._expansions + 1 if self._open_definitions else 0
+        if self._expansions > _SPARE_EXPANSIONS + self.names.definitions_length:
+            raise Refusal("the definitions expand into too many different terms", kind=TooLarge)
+        # An instruction takes as long to run here as ten members of a family take to evaluate.
+        self.budget.spend((size or 0) / 2 + 100 + 10 * len(definition.body.code))
 
     def _members(self, source: Source, family: Family, scope: Scope) -> Task:
         """The scope of a family's entry, and the member of `scope` that owns each of its members."""

@@ -47,6 +47,7 @@ class Names:
         self, parameters: dict[str, Table], variables: Iterable[str], definitions: dict[str, Definition]
     ) -> None:
         self.definitions = definitions
+        self.definitions_length = sum(len(each.source.text) for each in definitions.values())
         self.tables: dict[str, Table | None] = dict(parameters)
         """A variable is None until its size is known."""
         for name in parameters:

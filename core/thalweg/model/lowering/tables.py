@@ -134,6 +134,8 @@ def _next_level(items: list[Any], levels: list[Any], pointer: str, limits: Limit
 
 
 def _numbers(items: list[Any], levels: list[Any], pointer: str, words: Mapping[Any, float]) -> Vector:
+    if None in words:
+        items = [words[None] if item is None else item for item in items]
     if _PLAIN_NUMBERS.issuperset(map(type, items)):
         try:
             return np.array(items, float)
@@ -149,7 +151,7 @@ def _numbers(items: list[Any], levels: list[Any], pointer: str, words: Mapping[A
 
 
 def _number(item: Any, words: Mapping[Any, float]) -> float:
-    if (item is None or isinstance(item, str)) and item in words:
+    if isinstance(item, str) and item in words:
         return words[item]
     if isinstance(item, bool) or not isinstance(item, float | Real):
         found = "null" if item is None else "a list" if _is_list(item) else f"a {type(item).__name__}"

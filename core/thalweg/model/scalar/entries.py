@@ -21,7 +21,7 @@ from thalweg.model.scalar.tape import UNIT, Scaled
 
 class Sums:
     def __init__(self, terms: list[Any], constants: Mapping[int, float], keys: Iterable[int] = ()) -> None:
-        """A term is a key, a number and some registers. There is an entry for each key, in ascending order."""
+        """A term is a key, a number and some registers. Each key has an entry, in ascending order."""
         term_keys, scales, *registers = zip(*terms, strict=True) if terms else ((), ())
         self.keys = sorted({*term_keys, *constants, *keys})
         self.key_array = np.array(self.keys, np.intp)
