@@ -9,9 +9,9 @@ from thalweg.methods.protocol import Context, Ending, Iterate, Iterates, Method
 from thalweg.model.base import Model
 from thalweg.parts.least_squares.box import Box
 from thalweg.parts.least_squares.linear import norm
-from thalweg.parts.least_squares.residuals import FitResiduals, Residuals, Violations
+from thalweg.parts.least_squares.residuals import FitResiduals, Point, Residuals, balancing_weights
 from thalweg.parts.least_squares.search import MarquardtSearch, Settings
-from thalweg.parts.least_squares.systems import better_neighbour, overflow, system_ending, system_iterate
+from thalweg.parts.least_squares.systems import Moves, better_neighbour, overflow, system_iterates
 from thalweg.spec.options import Options
 
 
@@ -19,7 +19,9 @@ class LevenbergMarquardtOptions(Options):
     radius_factor: float = Field(1.0, gt=0, le=1e12)
     """The first radius is this times ‖Dx‖ at the start."""
     scaling: bool = True
-    """Scale each variable by the largest norm that its column of the Jacobian has had."""
+    """Scale each variable by the largest recent norm of its column of the Jacobian."""
+    row_scaling: bool = True
+    """In a system with no more rows than variables, first balance rows whose slopes differ a hundredfold."""
     acceleration: bool = True
     """Bend a poor step along the valley (geodesic acceleration) before judging it."""
     second_order: bool = True
@@ -27,36 +29,37 @@ class LevenbergMarquardtOptions(Options):
 
 
 def _iterates(model: Model, options: LevenbergMarquardtOptions, context: Context) -> Iterates:
-    is_fit = model.residual_count > 0
-    residuals: Residuals = FitResiduals(model) if is_fit else Violations(model)
-    box = Box(model.lower, model.upper)
+    settings = Settings(options.radius_factor, options.scaling, options.acceleration, options.second_order)
+    if model.residual_count:
+        return _fit_iterates(model, options, context, settings)
+
+    def descend(residuals: Residuals, box: Box, point: Point) -> Moves:
+        search = MarquardtSearch(residuals, box, point, settings)
+        while search.advance():
+            yield search.point, search.details
+
+    weights = balancing_weights(model, context.x) if options.row_scaling else None
+    return system_iterates(model, options, context, descend, weights)
+
+
+def _fit_iterates(model: Model, options: Options, context: Context, settings: Settings) -> Iterates:
+    residuals, box = FitResiduals(model), Box(model.lower, model.upper)
     start = residuals.linearize(residuals.sample(context.x))
     if start is None:
         return overflow(context.x)
-    settings = Settings(options.radius_factor, options.scaling, options.acceleration, options.second_order)
     search = MarquardtSearch(residuals, box, start, settings)
     least_size = 1e-3 * min(1.0, sqrt(2 * start.cost))
-    previous = context.x
+    previous = start.x
     while True:
-        point = search.point
-        if is_fit:
-            error = _fit_error(search, least_size, options.tolerance)
-            moved = norm(point.x - previous)
-            yield Iterate(point.x, 2 * point.cost, 0.0, error, step_norm=moved, details=search.details)
-        else:
-            yield system_iterate(point, previous, search.details)
-        previous = point.x
-        if search.advance() or search.leave_saddle():
-            continue
-        neighbour = better_neighbour(residuals, box, point, options.seed)
-        if neighbour is None:
-            return (
-                Ending("stalled", "no step lowers the sum of squares")
-                if is_fit
-                else system_ending(point, box)
-            )
-        search.restart(neighbour)
-        search.details = {"step": "probe"}
+        point, error = search.point, _fit_error(search, least_size, options.tolerance)
+        moved, previous = norm(point.x - previous), point.x
+        yield Iterate(point.x, 2 * point.cost, 0.0, error, step_norm=moved, details=search.details)
+        if not search.advance():
+            neighbour = better_neighbour(residuals, box, point, options.seed)
+            if neighbour is None:
+                return Ending("stalled", "no step lowers the sum of squares")
+            search = MarquardtSearch(residuals, box, neighbour, settings)
+            search.details = {"step": "probe"}
 
 
 def _fit_error(search: MarquardtSearch, least_size: float, tolerance: float) -> float:

@@ -121,9 +121,10 @@ def _sparse_inverse(jacobian: csr_array, rows: csr_array | None) -> _Inverse:
     stacked.sum_duplicates()
     system = AugmentedSystem(Pattern(stacked.row, stacked.col, stacked.shape))
     matrix = np.empty((count, count)) if count <= MAX_COVARIANCE_VARIABLES else None
-    diagonal, zeros = np.empty(count), np.zeros(stacked.shape[0])
+    system.factor(stacked.data, _SHIFT)
+    diagonal = np.empty(count)
     for index in range(count):
-        column = system.solve(stacked.data, _SHIFT, np.eye(1, count, index)[0], zeros) / _SHIFT
+        column = system.inverse_dot(np.eye(1, count, index)[0])
         diagonal[index] = column[index]
         if matrix is not None:
             matrix[index] = column

@@ -35,12 +35,13 @@ class DenseLeastSquares(LinearLeastSquares):
     """QR for undamped steps at full rank. Otherwise the SVD, which serves every λ at once."""
 
     def __init__(self, matrix: Matrix) -> None:
+        """It may overwrite `matrix`."""
         self._core = matrix
         self._reflectors: tuple[Matrix, Vector] | None = None
         self._full_rank = False
         rows, columns = matrix.shape
         if rows >= columns and matrix.size > _SVD_IS_AS_FAST:
-            packed, factors, _, _ = lapack.dgeqrf(matrix, 32 * columns)
+            packed, factors, _, _ = lapack.dgeqrf(matrix, 32 * columns, 1)
             self._reflectors = packed, factors
             self._core = np.triu(packed[:columns])
             self._full_rank = lapack.dtrcon(self._core)[0] > _CLEARLY_FULL_RANK

@@ -14,6 +14,8 @@ from thalweg.parts.least_squares.jacobians import DenseJacobian, Jacobian, Spars
 from thalweg.parts.least_squares.linear import EPSILON, norm
 from thalweg.parts.least_squares.sparse import AugmentedSystem
 
+_UNBALANCED = 100.0
+
 
 @dataclass(slots=True)
 class Sample:
@@ -105,20 +107,27 @@ class FitResiduals(Residuals):
 class Violations(Residuals):
     """How far each row is beyond its bounds. An inequality that holds has a zero row in the Jacobian."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, weights: Vector | None = None) -> None:
         super().__init__(model, model.jacobian_pattern)
         self._equalities = model.row_lower == model.row_upper
         self.smooth = bool(self._equalities.all())
+        self._weights = weights
+
+    def unweighted(self, sample: Sample) -> Vector:
+        return sample.residual if self._weights is None else sample.residual / self._weights
 
     def _values(self, x: Vector) -> Vector:
         model = self.model
         rows = model.constraints(x)
-        if self.smooth:
-            return rows - model.row_lower
-        return rows - np.minimum(np.maximum(rows, model.row_lower), model.row_upper)
+        nearest = (
+            model.row_lower if self.smooth else np.minimum(np.maximum(rows, model.row_lower), model.row_upper)
+        )
+        return rows - nearest if self._weights is None else self._weights * (rows - nearest)
 
     def _derivatives(self, sample: Sample) -> Vector:
         values = self.model.jacobian(sample.x)
+        if self._weights is not None:
+            values = values * self._weights[self._pattern.rows]
         if self.smooth:
             return values
         counted = self._equalities | (sample.residual != 0)
@@ -126,5 +135,20 @@ class Violations(Residuals):
 
     def hessian(self, point: Point) -> Matrix:
         matrix = point.jacobian.dense()
-        curvature = self.model.hessian(point.x, 0.0, point.residual)
+        multipliers = point.residual if self._weights is None else self._weights * point.residual
+        curvature = self.model.hessian(point.x, 0.0, multipliers)
         return matrix.T.dot(matrix) + self.model.hessian_pattern.dense(curvature)
+
+
+def balancing_weights(model: Model, x: Vector) -> Vector | None:
+    """Weights that give a system's rows like slopes, or None if they have them or may well conflict."""
+    if not 1 < model.m <= model.n:
+        return None
+    slopes = model.jacobian_pattern.row_norms(model.jacobian(x))
+    if not slopes.max() > _UNBALANCED * slopes.min():
+        return None
+    # A row that happens to be flat at x is not thereby in small units.
+    rows = model.constraints(x)
+    gaps = np.abs(rows - np.clip(rows, model.row_lower, model.row_upper))
+    sizes = np.maximum(slopes, 1e-2 * gaps / max(1.0, np.abs(x).max()))
+    return 1 / np.where(sizes > 1e-100, sizes, sizes.max())

@@ -12,7 +12,7 @@ from thalweg.parts.least_squares.quadratic import GaussNewtonModel, NewtonModel,
 from thalweg.parts.least_squares.residuals import Point, Residuals, Sample
 
 POOR, GOOD = 0.25, 0.75
-_ACCEPTABLE = 1e-4
+_ACCEPTABLE, _LEAP = 1e-4, 0.9
 _MAX_REJECTIONS = 60
 _MAX_CORRECTIONS = 3
 _MAX_IDLE_STEPS = 4
@@ -54,9 +54,9 @@ class MarquardtSearch:
             and size * len(start.residual) <= _MAX_NEWTON_ENTRIES
         )
         self.details: dict[str, Any] = {}
-        self.restart(start)
+        self._restart(start)
 
-    def restart(self, point: Point) -> None:
+    def _restart(self, point: Point) -> None:
         """Forget the scaling and the radius that earlier points gave."""
         self.point = point
         norms = point.jacobian.column_norms
@@ -69,19 +69,39 @@ class MarquardtSearch:
 
     def advance(self) -> bool:
         """Move to a better point, if one can be found."""
-        if self._idle_steps >= _MAX_IDLE_STEPS or not self.point.cost:
+        if not self.point.cost:
             return False
+        if not self.details and self._leap():
+            return True
         newton = self._newton_model() if self._wants_newton else None
-        return self._descend(newton or self.linear)
+        if self._idle_steps < _MAX_IDLE_STEPS and self._descend(newton or self.linear):
+            return True
+        return self._leave_saddle()
 
-    def leave_saddle(self) -> bool:
+    def _leave_saddle(self) -> bool:
         """Move along negative curvature, if that lowers the cost clearly."""
         cost = self.point.cost
-        self.restart(self.point)
+        self._restart(self.point)
         newton = self._newton_model()
         return newton is not None and self._descend(
             newton, 1e-8 * cost + _NOISE_MARGIN * self.point.cost_noise()
         )
+
+    def _leap(self) -> bool:
+        """Take the whole Gauss–Newton step if it does as predicted, however small the first radius."""
+        step = self.linear.step(np.inf)
+        length = norm(self._scale * step.change)
+        if length <= self.radius or not step.decrease > self.point.cost_noise():
+            return False
+        sample = self._residuals.sample(step.target)
+        ratio = (self.point.cost - sample.cost) / step.decrease
+        reached = self._residuals.linearize(sample) if ratio >= _LEAP else None
+        if reached is None or self._evaporates(reached, step):
+            return False
+        self.radius = length
+        self._record(_Trial(step, sample, sample, ratio), length, 0)
+        self._move(reached, within_noise=False)
+        return True
 
     def _newton_model(self) -> NewtonModel | None:
         if not self._newton_allowed:

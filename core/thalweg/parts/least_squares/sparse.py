@@ -13,11 +13,13 @@ from thalweg.parts.least_squares.linear import RADIUS_SLACK, LinearLeastSquares,
 # whose null space collects rounding error in proportion to 1/λ.
 _LEAST_SHIFT = 1e-12
 _LEAST_SHIFT_IF_SINGULAR = 1e-7
+_LEAST_BALANCE_IF_TALL = 1e-3
+"""The least α where a residual remains, since the lower block of the solution is that over α."""
 _MAX_FACTORIZATIONS = 10
 
 
 class AugmentedSystem:
-    """[[δI, Aᵀ], [A, −δI]] with δ = √λ, whose condition number is that of A, not its square.
+    """[[(λ/α)I, Aᵀ], [A, −αI]]. With α = √λ its condition number is that of A, not its square.
 
     Every matrix of one pattern shares it, so that the pattern is analysed once.
     """
@@ -27,14 +29,21 @@ class AugmentedSystem:
         self.latest_damping = 0.0
         self._system = KktSystem(None, pattern)
         self._values: Vector | None = None
-        self._shift = 0.0
+        self._shift = self._balance = 0.0
 
-    def solve(self, values: Vector, shift: float, top: Vector, bottom: Vector) -> Vector:
-        """The upper block of the solution."""
+    def factor(self, values: Vector, shift: float, least_balance: float = 0.0) -> None:
+        """For λ = shift², and entries of A up to 1."""
         if values is not self._values or shift != self._shift:
-            self._system.factor(None, values, shift, shift)
-            self._values, self._shift = values, shift
-        return self._system.solve_blocks(top, bottom)[0]
+            self._values, self._shift, self._balance = values, shift, max(shift, least_balance)
+            self._system.factor(None, values, shift * shift / self._balance, self._balance)
+
+    def step(self, residual: Vector) -> Vector:
+        """−(AᵀA + λI)⁻¹Aᵀr."""
+        return self._system.solve_blocks(np.zeros(self.pattern.shape[1]), -residual)[0]
+
+    def inverse_dot(self, vector: Vector) -> Vector:
+        """(AᵀA + λI)⁻¹v."""
+        return self._system.solve_blocks(vector, np.zeros(self.pattern.shape[0]))[0] / self._balance
 
 
 class SparseLeastSquares(LinearLeastSquares):
@@ -43,11 +52,16 @@ class SparseLeastSquares(LinearLeastSquares):
         self._size = float(np.abs(values).max(initial=0.0)) or 1.0
         self._values = values / self._size
         self._least_shift = _LEAST_SHIFT
+        used = values != 0
+        rows, columns = (
+            np.count_nonzero(np.bincount(at[used])) for at in (self._pattern.rows, self._pattern.cols)
+        )
+        self._least_balance = _LEAST_BALANCE_IF_TALL if rows > columns else 0.0
 
     def solve(self, residual: Vector, damping: float = 0.0) -> Vector:
-        shift = self._shift(damping)
-        top = np.zeros(self._pattern.shape[1])
-        step = self._system.solve(self._values, shift, top, -residual)
+        shift = max(sqrt(damping) / self._size, self._least_shift)
+        self._system.factor(self._values, shift, self._least_balance)
+        step = self._system.step(residual)
         if shift < _LEAST_SHIFT_IF_SINGULAR and self._is_noise(step, residual):
             self._least_shift = _LEAST_SHIFT_IF_SINGULAR
             return self.solve(residual, damping)
@@ -65,20 +79,15 @@ class SparseLeastSquares(LinearLeastSquares):
             if excess <= RADIUS_SLACK and (excess >= -3 * RADIUS_SLACK or not damping):
                 break
             below, above = (below, damping) if excess < 0 else (damping, above)
-            damping = max(0.0, damping + excess * self._rayleigh(step, damping))
+            damping = max(0.0, damping + excess * self._rayleigh(step))
             if not below < damping < above:
                 damping = max(1e-3 * above, sqrt(max(below, 0.0) * above))
         self._system.latest_damping = used
         return (step if excess <= RADIUS_SLACK else step / (1 + excess)), used
 
-    def _shift(self, damping: float) -> float:
-        return max(sqrt(damping) / self._size, self._least_shift)
-
-    def _rayleigh(self, step: Vector, damping: float) -> float:
-        """‖p‖² / pᵀ(AᵀA + λI)⁻¹p."""
-        shift = self._shift(damping)
-        solved = self._system.solve(self._values, shift, step, np.zeros(self._pattern.shape[0]))
-        return float(self._size * self._size * shift * step.dot(step) / step.dot(solved))
+    def _rayleigh(self, step: Vector) -> float:
+        """‖p‖² / pᵀ(AᵀA + λI)⁻¹p, for the latest λ."""
+        return float(self._size * self._size * step.dot(step) / step.dot(self._system.inverse_dot(step)))
 
     def _is_noise(self, step: Vector, residual: Vector) -> bool:
         """Whether a step is far longer than the residual, and yet leaves much of it."""

@@ -27,30 +27,39 @@ def refuses_objective(model: Model, options: Options) -> str | None:
     return None if model.objective_degree == "none" else "it has an objective"
 
 
-def system_iterates(model: Model, options: Options, context: Context, descend: Descent) -> Iterates:
-    """Run `descend` from the start, and again from any better point beside the one where it stops."""
-    residuals, box = Violations(model), Box(model.lower, model.upper)
+def system_iterates(
+    model: Model, options: Options, context: Context, descend: Descent, weights: Vector | None = None
+) -> Iterates:
+    """Run `descend` from the start, and again from any better point beside the one where it stops.
+
+    Row `weights` serve the first descent only: the least violation is that of the rows as written.
+    """
+    residuals, box = Violations(model, weights), Box(model.lower, model.upper)
     latest = residuals.sample(context.x)
-    yield system_iterate(latest, latest.x, {})
+    yield _iterate(residuals, latest, latest.x, {})
     point = residuals.linearize(latest)
     while point is not None:
         for sample, details in descend(residuals, box, point):
-            yield system_iterate(sample, latest.x, details)
+            yield _iterate(residuals, sample, latest.x, details)
             latest = sample
-        point = residuals.linearize(latest)
-        if point is not None:
+        if weights is not None:
+            residuals, weights = Violations(model), None
+            latest = residuals.sample(latest.x)
+            point = residuals.linearize(latest)
+        elif (point := residuals.linearize(latest)) is not None:
             neighbour = better_neighbour(residuals, box, point, options.seed)
             if neighbour is None:
                 return system_ending(point, box)
-            yield system_iterate(neighbour, latest.x, {"step": "probe"})
+            yield _iterate(residuals, neighbour, latest.x, {"step": "probe"})
             latest = point = neighbour
     return overflow(latest.x)
 
 
-def system_iterate(sample: Sample, previous: Vector, details: dict[str, Any]) -> Iterate:
-    violation = float(np.abs(sample.residual).max(initial=0.0))
-    details = details | {"residual_norm": sqrt(2 * sample.cost)}
-    return Iterate(sample.x, 0.0, violation, 0.0, step_norm=norm(sample.x - previous), details=details)
+def _iterate(residuals: Violations, sample: Sample, previous: Vector, details: dict[str, Any]) -> Iterate:
+    violations = residuals.unweighted(sample)
+    largest = float(np.abs(violations).max(initial=0.0))
+    details = details | {"residual_norm": norm(violations)}
+    return Iterate(sample.x, 0.0, largest, 0.0, step_norm=norm(sample.x - previous), details=details)
 
 
 def overflow(x: Vector) -> Ending:
