@@ -43,7 +43,15 @@ class Outcome(Output):
 
 
 class JobError(Output):
-    code: Literal["worker_lost", "solver_crashed", "memory_limit", "time_limit", "invalid_input", "internal"]
+    code: Literal[
+        "worker_lost",
+        "solver_crashed",
+        "memory_limit",
+        "time_limit",
+        "result_too_large",
+        "invalid_input",
+        "internal",
+    ]
     detail: str
 
 

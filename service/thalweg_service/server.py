@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import resource
 import socket
 from collections.abc import Callable
 
@@ -12,10 +13,11 @@ from thalweg_service.app import create_app
 from thalweg_service.settings import Settings
 from thalweg_worker.entry import run_from_environment
 from thalweg_worker.logs import configure_logging, fields
-from thalweg_worker.store.connection import require_usable_store
+from thalweg_worker.store.startup import require_usable_store
 
 log = logging.getLogger("thalweg_service.server")
 
+_DESCRIPTORS = 10_240
 _SHUTDOWN_SECONDS = 3
 # Longer than clients and proxies keep an idle connection, so that they never reuse one as it closes.
 _KEEP_ALIVE_SECONDS = 75
@@ -58,11 +60,20 @@ def run_api(
     configure_logging(settings)
     settings.require_safe_exposure()
     require_usable_store(settings)
+    _allow_many_connections()
     app = create_app(settings)
     # Otherwise each full collection walks the libraries' objects, and stalls every request for 100 ms.
     gc.collect()
     gc.freeze()
     _Server(app, settings, on_ready).run(sockets)
+
+
+def _allow_many_connections() -> None:
+    """Each waiting client takes a file descriptor, and a shell's default may be as low as 256."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _DESCRIPTORS if hard == resource.RLIM_INFINITY else min(_DESCRIPTORS, hard)
+    if 0 <= soft < wanted:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ class FaultyProgram(SolverProgram):
 
     def _send(self, *parts, **options):
         super()._send(*parts, **options)
-        self.has_point |= parts[0] == b"checkpoint"
+        self.has_point |= b"checkpoint" in parts[:1]
 
     def _record(self, record):
         super()._record(record)
@@ -44,7 +44,7 @@ class FaultyProgram(SolverProgram):
             case "slow" | "stuck":
                 time.sleep(0.05)
             case "stuck early":
-                self._flush()
+                self._send()
                 hang_in_c()
             case "greedy":
                 hoard = []

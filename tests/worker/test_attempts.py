@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from thalweg_worker.errors import StoreAway
 from thalweg_worker.inputs import JobInputs
 from thalweg_worker.store.keys import PIECE_BYTES, new_id
 from thalweg_worker.store.ledger import Order
@@ -120,6 +121,24 @@ def test_a_deleted_job_leaves_nothing_even_if_its_worker_writes_on(bench):
     assert bench.finish(attempt) is None
     assert bench.keys_of_jobs() == set()
     assert set(bench.store.counts().under("state").values()) == {0}
+
+
+def test_a_large_result_that_was_cut_off_is_never_seen(bench, monkeypatch):
+    job_id, large = bench.submit(), b"x" * (3 * PIECE_BYTES)
+    attempt = bench.claim(job_id)
+    with monkeypatch.context() as patch:
+        patch.setattr(bench.ledger, "_write", lambda *_: None)
+        bench.finish(attempt, large)
+    assert bench.redis.strlen(f"thalweg:job:{job_id}:result") == 2 * PIECE_BYTES
+    assert bench.read(job_id).result is None
+    bench.run_out_lease(job_id)
+    bench.tidy()
+    second = bench.claim(job_id)
+    assert bench.finish(attempt, large) is None
+    with pytest.raises(StoreAway, match="lost in a restart"):
+        bench.ledger._write("finish", second, "optimal", PIECE_BYTES, b"end", b"{}")
+    bench.finish(second, b"short")
+    assert bench.read(job_id).result == b"short"
 
 
 def test_large_inputs_and_results_come_back_whole(bench):

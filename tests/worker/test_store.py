@@ -5,11 +5,13 @@ import asyncio
 import pytest
 
 from tests.support.cluster import eventually
-from thalweg_worker.errors import KeyReused, QueueFull, StoreFull
+from thalweg_worker.errors import KeyReused, QueueFull, StartupError, StoreFull
 from thalweg_worker.inputs import JobInputs
+from thalweg_worker.settings import WorkerSettings
 from thalweg_worker.store.intake import Accepted, Draft, Idempotency, Recalled
 from thalweg_worker.store.jobs import JobQuery
 from thalweg_worker.store.keys import PIECE_BYTES
+from thalweg_worker.store.startup import require_usable_store
 
 KEY = Idempotency("key", "fingerprint")
 
@@ -140,3 +142,18 @@ def test_a_key_may_register_only_so_many_problems(bench):
     with pytest.raises(QueueFull):
         problems.put("me", "c", b"{}", b"{}")
     assert problems.put("you", "c", b"{}", b"{}")
+
+
+def test_a_redis_that_could_lose_jobs_is_pointed_out(bench, caplog):
+    require_usable_store(bench.settings)
+    assert caplog.messages == []
+    bench.redis.config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru", "appendonly", "no")
+    require_usable_store(bench.settings)
+    assert ["noeviction" in caplog.messages[0], "appendonly" in caplog.messages[1]] == [True, True]
+
+
+@pytest.mark.parametrize("url", [None, "redis://:secret@localhost:port", "redis://:secret@localhost?speed=1"])
+def test_a_missing_or_bad_url_is_refused_without_being_quoted(url):
+    with pytest.raises(StartupError, match="URL") as raised:
+        require_usable_store(WorkerSettings(redis_url=url))
+    assert "secret" not in str(raised.value)

@@ -14,7 +14,8 @@ from thalweg_worker.child.channel import ChannelClosed, Message
 from thalweg_worker.child.process import Child
 from thalweg_worker.errors import StoreAway
 from thalweg_worker.logs import fields
-from thalweg_worker.settings import WorkerSettings
+from thalweg_worker.settings import MIB, WorkerSettings
+from thalweg_worker.store.keys import MAX_RESULT_BYTES
 from thalweg_worker.store.ledger import Attempt, Ledger, Order
 from thalweg_worker.store.upkeep import OutageLog
 
@@ -151,6 +152,9 @@ class Supervisor:
                 time.sleep(2 * TICK_SECONDS)
 
     def _finished(self, answer: Answer) -> Ending:
+        if len(answer.rest_of_result) > MAX_RESULT_BYTES:
+            detail = f"A result may have {MAX_RESULT_BYTES // MIB} MiB. Solve this one with the library."
+            return self._failed("result_too_large", detail)
         write = partial(self._ledger.finish, self._attempt, answer.status, answer.result(), answer.outcome())
         return Ending(answer.status, write)
 

@@ -17,9 +17,10 @@ from thalweg_worker.child.process import Child
 from thalweg_worker.errors import StartupError, StoreAway, StoreFull
 from thalweg_worker.logs import configure_logging, fields
 from thalweg_worker.settings import WorkerSettings
-from thalweg_worker.store.connection import require_usable_store, restated_errors
+from thalweg_worker.store.connection import restated_errors
 from thalweg_worker.store.keys import QUEUE_NAME, new_id
 from thalweg_worker.store.ledger import Attempt, Ledger
+from thalweg_worker.store.startup import require_usable_store
 from thalweg_worker.store.upkeep import OutageLog
 from thalweg_worker.supervisor import Post, Supervisor
 
@@ -126,19 +127,19 @@ class SolverWorker(SimpleWorker):
             time.sleep(_PAUSE_SECONDS)
             return None
         try:
-            return self._dequeue()
+            job_id = self._dequeue()
         except StoreFull:
-            if job_id := self._ledger.take_while_full():
-                return Job(job_id, connection=self.connection, serializer=JSONSerializer)
-            time.sleep(_PAUSE_SECONDS)
-            return None
+            if (job_id := self._ledger.take_while_full()) is None:
+                time.sleep(_PAUSE_SECONDS)
+        return None if job_id is None else Job(job_id, connection=self.connection, serializer=JSONSerializer)
 
-    def _dequeue(self) -> Job | None:
+    def _dequeue(self) -> str | None:
+        """Only the id: a ticket holds nothing else that is worth a round trip."""
         # RQ types the timeout as whole seconds, and passes it on to Redis, which takes any number.
         seconds: Any = self._beat_seconds / 2
         with suppress(DequeueTimeout), restated_errors():
-            found = Queue.dequeue_any(self.queues, seconds, self.connection, serializer=JSONSerializer)
-            return found[0] if found else None
+            _, job_id = Queue.lmove(self.connection, self.queues[0].key, seconds)
+            return job_id.decode()
         return None
 
     def _claim(self, job_id: str) -> tuple[Attempt, list[bytes]] | None:

@@ -21,11 +21,14 @@ class Checker:
         self._store = store
         self._resolving = asyncio.Semaphore(_RESOLVED_AT_ONCE)
         self._builtin = dict.fromkeys(builtin_ids())
+        self._shadowed: dict[str, list[str]] = {}
         self.inline = InlineChecker(settings)
         self.pool = CheckerPool(settings)
 
     async def run(self, owner: str, task: Task) -> tuple[JobInputs, list[bytes]]:
         """The complete inputs, and the task's answer."""
+        if shadowed := await self._shadowed_for(owner):
+            task = replace(task, shadowed=shadowed)
         try:
             return task.inputs, await self._run(task)
         except Unresolved as unresolved:
@@ -41,8 +44,15 @@ class Checker:
     async def _run(self, task: Task) -> list[bytes]:
         return await self.inline.run(task) or await self.pool.run(task)
 
+    async def _shadowed_for(self, owner: str) -> list[str]:
+        """Read once, since no caller can take a built-in id anew. It spares each built-in job a look."""
+        if owner not in self._shadowed:
+            own = await self._store.problems.summaries(owner)
+            self._shadowed[owner] = [problem_id for problem_id in own if problem_id in self._builtin]
+        return self._shadowed[owner]
+
     async def _registered(self, owner: str, problem_id: str) -> bytes:
-        """Empty for a built-in. A caller's own comes first, in case a later release takes the same id."""
+        """Empty for a built-in problem."""
         if found := await self._store.problems.get(owner, problem_id):
             return found[0]
         if problem_id in self._builtin:

@@ -8,6 +8,8 @@ import asyncio
 import signal
 import threading
 from dataclasses import replace
+from traceback import walk_stack
+from types import FrameType
 
 from thalweg.errors import TooLarge
 from thalweg.limits import Limits
@@ -67,6 +69,8 @@ class InlineChecker:
             self._timing = False
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
-    def _on_timer(self, *_: object) -> None:
-        if self._timing:
+    def _on_timer(self, _: int, frame: FrameType | None) -> None:
+        # An import that is broken off can leave a library unusable. The timer will come again.
+        importing = any("importlib._bootstrap" in each.f_code.co_filename for each, _ in walk_stack(frame))
+        if self._timing and not importing:
             raise _Overrun

@@ -52,7 +52,7 @@ class CheckerPool:
     def _run(self, task: Task) -> list[bytes]:
         child, inputs = self._ready_child(), task.inputs
         try:
-            call = orjson.dumps([task.function, task.arguments, task.resolved])
+            call = orjson.dumps([task.function, task.arguments, task.shadowed, task.resolved])
             child.channel.send(call, inputs.body, inputs.problem, inputs.warm_start)
             kind, *parts = map(bytes, self._answer_of(child))
         except ChannelClosed:

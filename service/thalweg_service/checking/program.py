@@ -18,9 +18,9 @@ log = logging.getLogger("thalweg_service.checker")
 
 def answer(bench: Bench, message: Message) -> list[bytes]:
     call, *inputs = message
-    function, arguments, resolved = orjson.loads(call)
+    function, *rest = orjson.loads(call)
     try:
-        return [b"done", *Task(function, JobInputs(*inputs), arguments, resolved).run(bench)]
+        return [b"done", *Task(function, JobInputs(*inputs), *rest).run(bench)]
     except Unresolved as unresolved:
         return [b"unresolved", orjson.dumps(unresolved.args)]
     except InvalidInput as error:

@@ -13,6 +13,7 @@ from thalweg.jobs import PreparedJob
 from thalweg.limits import Limits
 from thalweg.model.cache import ModelCache
 from thalweg.model.compiler import compile_problem
+from thalweg.problems.catalog import builtin_ids
 from thalweg.spec.job import JobBody, reference_in
 from thalweg.spec.validation import validated
 from thalweg_worker.child.thinning import encoded
@@ -20,6 +21,7 @@ from thalweg_worker.inputs import JobInputs, parse_json, strict_json
 from thalweg_worker.preparation import earlier_result, prepared
 
 _SUMMARY_CHARACTERS = 1000
+_BUILTIN = frozenset(builtin_ids())
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +40,8 @@ class Task:
     function: str
     inputs: JobInputs
     arguments: list[Any] = field(default_factory=list)
+    shadowed: list[str] = field(default_factory=list)
+    """Built-in ids that the caller had taken before a release did."""
     resolved: bool = False
     """Whether `inputs` already holds what the body refers to."""
 
@@ -95,7 +99,7 @@ def register(bench: Bench, task: Task) -> list[bytes]:
 def _checked_job(bench: Bench, task: Task) -> PreparedJob:
     body = parse_json(task.inputs.body)
     if not task.resolved:
-        _require_self_contained(body)
+        _require_self_contained(body, task.shadowed)
     job = prepared(body, task.inputs, bench.limits, bench.cache)
     if job.options.time_limit > bench.max_time_limit:
         detail = f"This service allows a time_limit of at most {bench.max_time_limit:g} seconds."
@@ -105,11 +109,12 @@ def _checked_job(bench: Bench, task: Task) -> PreparedJob:
     return job
 
 
-def _require_self_contained(body: Any) -> None:
+def _require_self_contained(body: Any, shadowed: list[str]) -> None:
     job = validated(JobBody, body)
     reference = reference_in(job.problem)
-    if reference is not None or job.warm_start is not None:
-        raise Unresolved(None if reference is None else reference.id, job.warm_start)
+    is_own = reference is not None and (reference.id not in _BUILTIN or reference.id in shadowed)
+    if is_own or job.warm_start is not None:
+        raise Unresolved(reference.id if reference and is_own else None, job.warm_start)
 
 
 def _as_json(value: Any) -> bytes:

@@ -28,12 +28,17 @@ _KEEP_ALIVE_SECONDS = 15
 _OUTAGE_SECONDS = 1
 
 _TEXT = {"schema": {"type": "string"}}
+_EVENT = {
+    "type": "object",
+    "required": ["data"],
+    "properties": {name: {"type": "string"} for name in ("id", "event", "data")},
+}
+_EVENTS = {
+    "description": "Events, whose `data` is JSON.",
+    "content": {"text/event-stream": {"schema": _EVENT}},
+}
 
 After = Annotated[int, Query(ge=0, le=_LAST_NUMBER, description="A page's `next`, or an event's id.")]
-
-
-class EventStream(StreamingResponse):
-    media_type = "text/event-stream"
 
 
 @router.get(
@@ -73,7 +78,7 @@ async def read_trace(
     return json_response(orjson.dumps({"items": items, "next": cursor, "done": trace.done, **thinning}))
 
 
-@router.get("/events", response_class=EventStream, responses=documented(404))
+@router.get("/events", response_class=StreamingResponse, responses={200: _EVENTS, **documented(404)})
 async def stream_events(
     owner: Owner,
     jobs: Jobs,
@@ -85,7 +90,9 @@ async def stream_events(
     """Each trace record as an event with an id, and then the event `end`, whose data is the job."""
     await jobs.read(owner, job_id, with_result=False)
     events = _events(store, owner, job_id, after if last_event_id is None else last_event_id)
-    return EventStream(events, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+    return StreamingResponse(
+        events, 200, {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}, "text/event-stream"
+    )
 
 
 async def _events(store: ApiStore, owner: str, job_id: str, after: int) -> AsyncIterator[bytes]:

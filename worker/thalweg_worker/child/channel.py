@@ -3,6 +3,7 @@
 import select
 import socket
 import struct
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from time import monotonic
 
@@ -29,11 +30,17 @@ class Channel:
         self._socket.close()
 
     def send(self, *parts: Buffer) -> None:
-        sizes = [len(part) for part in parts]
-        table = struct.pack(f"!{len(sizes)}Q", *sizes)
-        buffers = [_HEADER.pack(len(table) + sum(sizes), len(sizes)), table, *parts]
+        self.send_all([parts])
+
+    def send_all(self, messages: Iterable[Sequence[Buffer]]) -> None:
+        """Small messages go in one write, which wakes the other process once."""
+        buffers: list[Buffer] = []
+        for parts in messages:
+            sizes = [len(part) for part in parts]
+            table = struct.pack(f"!{len(sizes)}Q", *sizes)
+            buffers += [_HEADER.pack(len(table) + sum(sizes), len(sizes)), table, *parts]
         try:
-            for buffer in [b"".join(buffers)] if sum(sizes) < _COPY_BELOW else buffers:
+            for buffer in [b"".join(buffers)] if sum(map(len, buffers)) < _COPY_BELOW else buffers:
                 self._socket.sendall(buffer)
         except OSError:
             raise ChannelClosed from None

@@ -32,7 +32,7 @@ class SolverProgram:
         self._channel, self._settings = channel, settings
         self._cache = model_cache(settings)
         # Guards the channel and the trace, which a second thread flushes during long iterations.
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         self._trace = self._new_trace()
         self._attempt = 0
         self._interrupted = False
@@ -82,23 +82,22 @@ class SolverProgram:
             self._trace.add(record)
 
     def _send(self, *parts: bytes, ending: bool = False) -> None:
+        """The message, if there is one, after the records that have not been sent yet."""
         with self._lock:
             if ending:
                 self._trace.end()
-            self._flush()
-            self._channel.send(*parts)
-
-    def _flush(self) -> None:
-        with self._lock:
+            messages = [parts] if parts else []
             if batch := self._trace.take():
                 lines, newest, omitted = batch
-                self._channel.send(b"trace", lines, newest, b"%d" % omitted)
+                messages.insert(0, (b"trace", lines, newest, b"%d" % omitted))
+            if messages:
+                self._channel.send_all(messages)
 
     def _keep_flushing(self) -> None:
         with suppress(ChannelClosed):
             while True:
                 time.sleep(_FLUSH_SECONDS)
-                self._flush()
+                self._send()
 
     def _new_trace(self) -> ThinnedTrace:
         return ThinnedTrace(self._settings.max_trace_records, self._settings.max_trace_bytes)

@@ -5,10 +5,19 @@ from typing import Any
 
 import orjson
 
+_PROGRESS_VARIABLES = 1000
+
 
 def encoded(value: Any) -> bytes:
     """JSON, with `null` for a number that is not finite."""
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _as_progress(record: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Every poll and every row of a list carries it, so it stays small."""
+    if len(record.get("x", ())) <= _PROGRESS_VARIABLES:
+        return record
+    return {name: value for name, value in record.items() if name != "x"}
 
 
 class ThinnedTrace:
@@ -41,11 +50,11 @@ class ThinnedTrace:
 
     def take(self) -> tuple[bytes, bytes, int] | None:
         """The records kept since the last call, a line each; the newest of all; and how many are left out."""
-        if not self._has_news:
+        if not self._has_news or self._newest is None:
             return None
         lines = b"".join(self._unsent)
         self._unsent, self._has_news = [], False
-        return lines, encoded(self._newest), self._omitted + self._passed
+        return lines, encoded(_as_progress(self._newest)), self._omitted + self._passed
 
     def _keep(self, record: Mapping[str, Any], reserve: int) -> None:
         """`reserve` is the number of like records for which room must remain."""

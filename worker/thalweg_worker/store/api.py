@@ -46,7 +46,7 @@ class ApiStore:
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait(tasks, timeout=0.1)
-            await self._connection.redis.aclose()
+            await self._connection.close()
 
     async def _keep_tidy(self) -> None:
         outage = OutageLog()

@@ -1,26 +1,22 @@
 """Calls into the Lua library, blocking and asynchronous, with Redis's errors restated as ours."""
 
+import asyncio
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import redis
 import redis.asyncio
 from redis import exceptions
-from redis.asyncio.retry import Retry as AsyncRetry
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
 from thalweg_worker.errors import FormatMismatch, StartupError, StoreAway, StoreFull
 from thalweg_worker.settings import WorkerSettings
 from thalweg_worker.store.keys import FORMAT_VERSION
-from thalweg_worker.store.scripts import READ, Script
+from thalweg_worker.store.scripts import Script
 
 MAX_CONNECTIONS = 16
 
-# A connection that went stale is replaced at once. Every operation is safe to send twice.
-_RETRIED = (exceptions.ConnectionError,)
-_PASSING_REFUSALS = ("MISCONF", "BUSY", "NOREPLICAS", "UNBLOCKED")
+_PASSING_REFUSALS = ("MISCONF", "BUSY", "NOREPLICAS", "UNBLOCKED", "PIECES")
 
 
 class CredentialsRefused(StoreAway, StartupError):
@@ -28,58 +24,83 @@ class CredentialsRefused(StoreAway, StartupError):
 
 
 class Connection:
+    """One socket, used without redis-py's client and pool, whose bookkeeping costs more than a call."""
+
     def __init__(self, settings: WorkerSettings) -> None:
-        retry = Retry(NoBackoff(), 1, _RETRIED)
-        self.redis = redis.Redis.from_pool(_pool(redis.ConnectionPool, settings, retry=retry))
+        self.pool = _pool(redis.ConnectionPool, settings, settings.redis_timeout)
+        self._socket = self.pool.make_connection()
+
+    def close(self) -> None:
+        self._socket.disconnect()
 
     def call(self, script: Script, *arguments: Any) -> Any:
+        try:
+            return self.command("EVALSHA", script.digest, 0, *arguments)
+        except exceptions.NoScriptError:
+            return self.command("EVAL", script.source, 0, *arguments)
+
+    def command(self, *words: Any) -> Any:
+        """A socket that went stale is replaced at once. Every operation is safe to send twice."""
         with restated_errors():
-            try:
-                return self.redis.execute_command("EVALSHA", script.digest, 0, *arguments)
-            except exceptions.NoScriptError:
-                return self.redis.execute_command("EVAL", script.source, 0, *arguments)
+            with suppress(exceptions.ConnectionError):
+                return self._exchange(words)
+            return self._exchange(words)
+
+    def _exchange(self, words: tuple[Any, ...]) -> Any:
+        self._socket.send_command(*words)
+        return self._socket.read_response()
 
 
 class AsyncConnection:
-    """However many requests are in flight, they share `MAX_CONNECTIONS` connections."""
+    """As `Connection`. However many requests are in flight, they share `MAX_CONNECTIONS` sockets."""
 
     def __init__(self, settings: WorkerSettings) -> None:
-        pool = _pool(
-            redis.asyncio.BlockingConnectionPool,
-            settings,
-            retry=AsyncRetry(NoBackoff(), 1, _RETRIED),
-            max_connections=MAX_CONNECTIONS,
-            timeout=settings.redis_timeout,
-        )
-        self.redis = redis.asyncio.Redis.from_pool(pool)
+        # One deadline covers a whole call. redis-py's own timeout would start a task for every write.
+        self._seconds = settings.redis_timeout
+        self.pool = _pool(redis.asyncio.ConnectionPool, settings, socket_timeout=None)
+        self._sockets = [self.pool.make_connection() for _ in range(MAX_CONNECTIONS)]
+        self._idle = list(self._sockets)
+        self._turns = asyncio.Semaphore(MAX_CONNECTIONS)
+
+    async def close(self) -> None:
+        for socket in self._sockets:
+            await socket.disconnect(nowait=True)
+        await self.pool.disconnect()
 
     async def call(self, script: Script, *arguments: Any) -> Any:
         with restated_errors():
-            try:
-                return await self.redis.execute_command("EVALSHA", script.digest, 0, *arguments)
-            except exceptions.NoScriptError:
-                return await self.redis.execute_command("EVAL", script.source, 0, *arguments)
+            async with asyncio.timeout(self._seconds), self._turns:
+                try:
+                    return await self._command("EVALSHA", script.digest, 0, *arguments)
+                except exceptions.NoScriptError:
+                    return await self._command("EVAL", script.source, 0, *arguments)
+
+    async def _command(self, *words: Any) -> Any:
+        socket = self._idle.pop()
+        try:
+            with suppress(exceptions.ConnectionError):
+                return await _exchange(socket, words)
+            return await _exchange(socket, words)
+        finally:
+            self._idle.append(socket)
 
 
-def require_usable_store(settings: WorkerSettings) -> None:
-    """Raise what waiting for Redis will not cure: a wrong password, an old Redis, a newer format."""
-    connection = Connection(settings)
+async def _exchange(socket: Any, words: tuple[Any, ...]) -> Any:
     try:
-        connection.call(READ, "counts")
-    except StartupError:
+        await socket.send_command(*words)
+        return await socket.read_response()
+    except asyncio.CancelledError:
+        # It may be halfway through logging in, or have an answer coming that the next call would read.
+        await socket.disconnect(nowait=True)
         raise
-    except StoreAway:
-        pass
-    finally:
-        connection.redis.close()
 
 
-def _pool(kind: Any, settings: WorkerSettings, **options: Any) -> Any:
+def _pool(kind: Any, settings: WorkerSettings, socket_timeout: float | None) -> Any:
     if settings.redis_url is None:
         raise StartupError("There is no Redis to use. Set THALWEG_REDIS_URL, or pass --redis-url.")
-    timeouts = dict.fromkeys(("socket_timeout", "socket_connect_timeout"), settings.redis_timeout)
+    timeouts = {"socket_timeout": socket_timeout, "socket_connect_timeout": settings.redis_timeout}
     try:
-        pool = kind.from_url(settings.redis_url, protocol=2, **timeouts, **options)
+        pool = kind.from_url(settings.redis_url, protocol=2, **timeouts)
         pool.connection_class(**pool.connection_kwargs)
     except (ValueError, TypeError, exceptions.RedisError):
         # The reason may quote the URL, and so its password.

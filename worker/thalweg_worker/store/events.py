@@ -3,7 +3,8 @@
 import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+
+from redis.asyncio.client import PubSub
 
 from thalweg_worker.errors import StoreAway
 from thalweg_worker.store.connection import AsyncConnection, restated_errors
@@ -36,7 +37,7 @@ class Watch:
 
 class Events:
     def __init__(self, connection: AsyncConnection) -> None:
-        self._redis = connection.redis
+        self._pool = connection.pool
         self._watches: dict[str, set[Watch]] = {}
         self._subscribed = False
         self.closing = False
@@ -63,20 +64,21 @@ class Events:
     async def listen(self) -> None:
         while True:
             with suppress(StoreAway), restated_errors():
-                async with self._redis.pubsub() as subscription:
-                    await subscription.subscribe(EVENTS_CHANNEL)
+                async with PubSub(self._pool) as subscription:
+                    async with asyncio.timeout(_QUIET_SECONDS):
+                        await subscription.subscribe(EVENTS_CHANNEL)
                     await self._relay(subscription)
             if self._subscribed:
                 self._subscribed = False
                 self._wake_all()
             await asyncio.sleep(_RECONNECT_SECONDS)
 
-    async def _relay(self, subscription: Any) -> None:
+    async def _relay(self, subscription: PubSub) -> None:
         """Returns if a ping goes unanswered, which is the only sign of a half-open connection."""
         pinged = False
         while (message := await subscription.get_message(timeout=_QUIET_SECONDS)) or not pinged:
             pinged = message is None
-            if pinged:
+            if message is None:
                 await subscription.ping()
             elif message["type"] == "message":
                 self._deliver(message["data"])

@@ -7,9 +7,12 @@ from enum import Enum
 from itertools import chain
 from typing import Any
 
+from redis import Redis
+
 from thalweg_worker.errors import StartupError, StoreAway, StoreFull
 from thalweg_worker.settings import WorkerSettings
 from thalweg_worker.store.connection import Connection
+from thalweg_worker.store.keys import PIECE_BYTES
 from thalweg_worker.store.scripts import GROW, SETTLE
 from thalweg_worker.store.upkeep import log_reaped
 
@@ -66,7 +69,8 @@ class Ledger:
         self._connection = Connection(settings)
         self._call = self._connection.call
         self._lease = settings.lease_seconds
-        self.redis = self._connection.redis
+        self.redis = Redis(connection_pool=self._connection.pool)
+        """For RQ."""
 
     def heartbeat(self, worker: str, facts: Mapping[str, Any]) -> bool:
         """Also reaps and sweeps. Returns whether workers are suspended."""
@@ -97,7 +101,11 @@ class Ledger:
         return Order(self._write("report", attempt, self._lease))
 
     def finish(self, attempt: Attempt, status: str, result: bytes, outcome: bytes) -> str | None:
-        return _state(self._write("finish", attempt, status, result, outcome))
+        *starts, last = range(0, len(result), PIECE_BYTES)
+        for start in starts:
+            piece = result[start : start + PIECE_BYTES]
+            self._call(SETTLE, "stage_result", attempt.job_id, attempt.token, self._lease, start, piece)
+        return _state(self._write("finish", attempt, status, last, result[last:], outcome))
 
     def fail(self, attempt: Attempt, code: str, detail: str) -> str | None:
         """End the job for a reason that another attempt would meet again."""

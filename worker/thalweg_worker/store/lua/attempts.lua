@@ -67,14 +67,26 @@ function operations.report(id, token, lease, ...)
   return job.cancel and 'cancel' or 'go_on'
 end
 
+-- A large result comes in pieces, and no reader sees it before the job has ended.
+local function write_result(id, offset, piece)
+  if call('STRLEN', result_key(id)) < tonumber(offset) then error({err = 'PIECES lost in a restart'}) end
+  call('SETRANGE', result_key(id), offset, piece)
+end
+
+function operations.stage_result(id, token, lease, offset, piece)
+  if not held(id, token) then return end
+  write_result(id, offset, piece)
+  call('ZADD', LEASES, now + lease * SECOND, id)
+end
+
 -- Each of the three ways to end an attempt returns the job's new state, or false if the attempt was lost.
 
-function operations.finish(id, token, status, result, outcome, ...)
+function operations.finish(id, token, status, offset, last_piece, outcome, ...)
   local job = load_job(id)
   if job.token ~= token then return false end
   if job.state == 'running' then
+    write_result(id, offset, last_piece)
     append_trace(job, ...)
-    call('SET', result_key(id), result)
     end_job(job, status == 'cancelled' and 'cancelled' or 'finished', status, 'outcome', outcome)
   end
   return job.state

@@ -14,9 +14,10 @@ end
 -- A large result is given by its length, and is then read in pieces.
 function operations.read(owner, id, with_result)
   if not is_owned(owner, id) then return false end
-  local size = with_result == '1' and call('STRLEN', result_key(id)) or 0
-  if size > PIECE_BYTES then return {row_of(id), size} end
-  return {row_of(id), size > 0 and call('GET', result_key(id))}
+  local row = row_of(id)
+  local size = with_result == '1' and has_ended(row[2]) and call('STRLEN', result_key(id)) or 0
+  if size > PIECE_BYTES then return {row, size} end
+  return {row, size > 0 and call('GET', result_key(id))}
 end
 
 function operations.read_result_piece(owner, id, start)

@@ -84,6 +84,7 @@ end
 -- Take a running job from its worker. With a `code`, the attempt counts against the job.
 local function take_back(job, code, reason)
   call('HDEL', job_key(job.id), 'token')
+  call('UNLINK', result_key(job.id))
   if job.cancel then return end_job(job, 'cancelled', 'cancelled') end
   if code then
     local losses = call('HINCRBY', job_key(job.id), 'losses', 1)

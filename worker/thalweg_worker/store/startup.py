@@ -1,0 +1,43 @@
+"""A look at Redis before a process begins its work."""
+
+import logging
+from contextlib import closing
+
+from redis import Redis
+from redis.exceptions import ResponseError
+
+from thalweg_worker.errors import StartupError, StoreAway
+from thalweg_worker.logs import fields
+from thalweg_worker.settings import WorkerSettings
+from thalweg_worker.store.connection import Connection, restated_errors
+from thalweg_worker.store.scripts import READ
+
+log = logging.getLogger(__name__)
+
+
+def require_usable_store(settings: WorkerSettings) -> None:
+    """Raise what waiting for Redis will not cure: a wrong password, an old Redis, a newer format."""
+    with closing(Connection(settings)) as connection:
+        try:
+            connection.call(READ, "counts")
+        except StartupError:
+            raise
+        except StoreAway:
+            return
+        except ResponseError as error:
+            raise StartupError(
+                f"Thalweg needs one plain Redis, 7.0 or later. This one says: {error}"
+            ) from None
+        _warn_of_losses(Redis.from_pool(connection.pool))
+
+
+def _warn_of_losses(redis: Redis) -> None:
+    try:
+        with redis, restated_errors():
+            info = redis.info("memory", "persistence")
+    except (StoreAway, ResponseError):
+        return  # A hosted Redis may keep this to itself.
+    if info.get("maxmemory") and (policy := info.get("maxmemory_policy")) != "noeviction":
+        log.warning("Redis may evict jobs: set maxmemory-policy to noeviction", extra=fields(policy=policy))
+    if info.get("aof_enabled") == 0:
+        log.warning("Redis may lose jobs in a crash: set appendonly to yes")
