@@ -76,7 +76,15 @@ def test_the_least_recently_used_form_goes_first():
 
 def test_memory_is_bounded():
     cache = ModelCache(max_bytes=1_000_000)
-    for size, kept in ((5000, 1), (100_000, 1), (5001, 1)):
+    for size, kept in ((8000, 1), (100_000, 1), (8001, 1)):
         spec = {"variables": {"x": {"size": size}}, "minimize": f"sum(x[i]^2 for i in range({size}))"}
         compile_problem(spec, cache=cache)
         assert len(cache) == kept
+
+
+def test_derivatives_built_later_count_towards_the_memory():
+    cache = ModelCache(max_bytes=1_000_000)
+    dense = compile_problem({"variables": {"x": {"size": 500}}, "minimize": "exp(sum(x))"}, cache=cache)
+    assert (len(cache), dense.model.hessian_pattern.size) == (1, 125_250)
+    compile_problem(problem(), cache=cache)
+    assert len(cache) == 1

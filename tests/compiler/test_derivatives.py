@@ -89,6 +89,42 @@ def test_structures_match_differences_at_several_points(path, fields):
         assert_derivatives(model, x)
 
 
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"minimize": "sum((x[2*i+1] - x[2*i]^2)^2 for i in range(n//2))", "constraints": ["sum(x) == 1"]},
+        {"constraints": ["4*x[i] - x[i-1] - x[i+1] + y[0] + x[i]^3 == 0 for i in range(1, n-1)"]},
+        {"constraints": ["x[i]*exp(x[7*i % n]*y[1]) <= sum(y)^2 for i in range(n)"]},
+        {"least_squares": ["y[0]*exp(-y[1]*i/n) + y[2]*y[3] - y[4] for i in range(n)"]},
+        {"minimize": "sum(cosh(sum(sin(i*j)*y[j] for j in range(5))) for i in range(n))"},
+        {"minimize": "sum(hypot(1, sum(x[(i + 9*j) % n] for j in range(6))) for i in range(n))"},
+    ],
+)
+def test_large_families_match_differences_along_a_direction(fields):
+    variables = {"x": {"size": "n"}, "y": {"size": 5}}
+    model = compile_problem({"parameters": {"n": 9000}, "variables": variables} | fields).model
+    x, v = np.random.default_rng(2).uniform(-1, 1, (2, model.n))
+    y = np.cos(np.arange(model.m))
+
+    def lagrangian_gradient(x):
+        return model.gradient(x) + model.jacobian_pattern.transposed_dot(model.jacobian(x), y)
+
+    checks = [
+        (model.objective, model.gradient(x) @ v),
+        (model.constraints, model.jacobian_pattern.dot(model.jacobian(x), v)),
+        (model.residuals, model.residual_pattern.dot(model.residual_jacobian(x), v)),
+        (lagrangian_gradient, model.hessian_pattern.dot(model.hessian(x, 1.0, y), v)),
+    ]
+    for function, slope in checks:
+        wanted = (function(x + 1e-6 * v) - function(x - 1e-6 * v)) / 2e-6
+        np.testing.assert_allclose(slope, wanted, atol=1e-6 * np.max(np.abs(wanted), initial=1))
+
+
+def test_conditions_count_as_numbers_when_a_derivative_is_infinite(path):
+    _, gradient, _ = at([0, 1], "sqrt(x[0]) + sin(where(x[1] > 0, x[1], -x[1]))")
+    np.testing.assert_allclose(gradient, [np.inf, 2 * np.cos(1)])
+
+
 def at(x, text, **fields):
     """The gradient and the Hessian of `text`, which must be the same as an objective and as a row."""
     total = f"sum({text} for i in range({len(x)}))"

@@ -78,10 +78,10 @@ def test_long_runs_of_operators():
 @pytest.mark.parametrize("index", ["", "[i]"])
 def test_a_long_chain_of_definitions_is_shared_and_not_expanded(index):
     chain = {f"d{k + 1}{index}": f"(d{k}{index} + d{k}{index})/2" for k in reversed(range(3000))}
-    objective = f"sum(d3000{index} for i in range(20))"
+    objective = f"sum(d3000{index} for i in range(40))"
     model = compiled(definitions=chain | {f"d0{index}": "y^2"}, minimize=objective).model
-    assert model.objective(model.start) == 80
-    assert model.hessian(model.start, 1.0, np.zeros(0)).tolist() == [40]
+    assert model.objective(model.start) == 160
+    assert model.hessian(model.start, 1.0, np.zeros(0)).tolist() == [80]
 
 
 def test_a_flat_sum_of_100000_terms():

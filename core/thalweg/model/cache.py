@@ -1,6 +1,5 @@
 """Compiled forms, kept for problems that come again with other numbers."""
 
-from collections import OrderedDict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from threading import Lock
@@ -13,9 +12,10 @@ from thalweg.model.lowering.tables import Table
 from thalweg.model.paths import LazyProgram
 
 # Rough upper bounds on what the parsed text, the graph and the derivatives' index arrays take.
-_BYTES_FOR_A_CHARACTER = 150
-_BYTES_FOR_A_NODE = 1000
-_BYTES_FOR_A_MEMBER = 40
+_BYTES_FOR_A_CHARACTER = 60
+_BYTES_FOR_A_NODE = 600
+_BYTES_FOR_A_MEMBER = 30
+_BYTES_FOR_A_PRODUCT = 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +56,7 @@ class ModelCache:
         self.max_entries, self.max_bytes = max_entries, max_bytes
         self.hits = self.misses = 0
         """A hit is a problem whose derivative code and patterns were reused."""
-        self._forms: OrderedDict[Hashable, tuple[Form, int]] = OrderedDict()
+        self._forms: dict[Hashable, tuple[Form, int]] = {}
         self._lock = Lock()
 
     def __len__(self) -> int:
@@ -72,8 +72,15 @@ class ModelCache:
             earlier = self._forms.pop(key, None)
             reused = earlier is not None and earlier[0].program is form.program
             self.hits, self.misses = self.hits + reused, self.misses + (not reused)
-            if size <= self.max_bytes:
-                self._forms[key] = form, size
-            total = sum(size for _, size in self._forms.values())
-            while len(self._forms) > self.max_entries or total > self.max_bytes:
-                total -= self._forms.popitem(last=False)[1][1]
+            self._forms[key] = form, size
+            self._trim()
+
+    def _trim(self) -> None:
+        """Derivatives are built after their form is kept, so every form is weighed again."""
+        room, places = self.max_bytes, self.max_entries
+        for key, (form, size) in reversed(list(self._forms.items())):
+            size += _BYTES_FOR_A_PRODUCT * form.program.product_count()
+            if size <= room and places > 0:
+                room, places = room - size, places - 1
+            else:
+                del self._forms[key]

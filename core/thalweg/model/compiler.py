@@ -8,6 +8,7 @@ import numpy as np
 from thalweg.errors import TooLarge, json_pointer
 from thalweg.limits import DEFAULT_LIMITS, Limits
 from thalweg.model.cache import Form, ModelCache
+from thalweg.model.collector import collector_paused
 from thalweg.model.compiled import Compiled
 from thalweg.model.compiled_problem import CompiledProblem
 from thalweg.model.graph_model import GraphModel
@@ -33,7 +34,7 @@ def compile_problem(
     spec = validated(Problem, dict(problem) if isinstance(problem, Mapping) else problem, "/problem")
     texts = texts_of(spec)
     key = None if cache is None else (limits, tuple(texts), tuple(spec.definitions.items()))
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), collector_paused():
         form, box = _read(spec, texts, limits, None if cache is None else cache.find(key))
     model = GraphModel(form.lowered.formulation, box, form.program)
     if not model.fits(limits):

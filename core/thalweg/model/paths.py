@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from thalweg.model.collector import collector_paused
 from thalweg.model.formulation import Formulation
 from thalweg.model.graph import LEAVES, LINEAR, REDUCTION, Graph
 from thalweg.model.program import Evaluator, Program
@@ -14,7 +15,7 @@ from thalweg.model.vector.program import VectorProgram
 # both paths on a few hundred flat problems. Only their ratios matter.
 _SCALAR_TERM, _SCALAR_ENTRY, _SCALAR_PRODUCT, _SCALAR_FUNCTION = 4.5, 4.0, 0.3, 25.0
 _VECTOR_START, _VECTOR_LEVEL = 150.0, 300.0
-_FAMILY_NODE, _UNROLLED_MEMBER = 100.0, 10.0
+_FAMILY_NODE, _UNROLLED_MEMBER = 160.0, 10.0
 
 
 class LazyProgram:
@@ -22,6 +23,7 @@ class LazyProgram:
         self._formulation = formulation
 
     @cached_property
+    @collector_paused()
     def _built(self) -> tuple[Program, Unrolled | None]:
         formulation, unrolled = self._formulation, None
         order = formulation.graph.reachable(formulation.outputs)
@@ -37,6 +39,9 @@ class LazyProgram:
     @property
     def program(self) -> Program:
         return self._built[0]
+
+    def product_count(self) -> int:
+        return self.program.product_count() if "_built" in vars(self) else 0
 
     def jacobians_within(self, limit: int) -> bool:
         if _jacobian_bound(self._formulation) <= limit:

@@ -44,5 +44,9 @@ class Program(ABC):
     @abstractmethod
     def hessian_pattern(self) -> SymmetricPattern: ...
 
+    def product_count(self) -> int:
+        """The products that the index arrays built so far describe: a measure of their memory."""
+        return 0
+
     def hessian_size(self) -> int:
         return self.hessian_pattern().size

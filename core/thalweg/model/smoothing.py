@@ -137,10 +137,8 @@ class Smoothing:
             return graph.linear(
                 [self._new(term, pressure * int(np.sign(c))) for term, c in zip(a, b, strict=True)], b
             )
-        changed: dict[Any, Any] = {
-            operand: self._new(operand, passed)
-            for operand, passed in self._pressures.passed_on(node, pressure)
-        }
+        passed = dict(self._pressures.passed_on(node, pressure))
+        operands = [self._new(operand, passed.get(operand, 0)) for operand in graph.operands(node)]
         if kind == REDUCTION:
-            return graph.reduce(b[0], changed.get(a, a), graph.owners(node) if b[2] else None, b[2])
-        return graph.apply(kind, changed.get(a, a), changed.get(b, b))
+            return graph.reduce(b[0], operands[0], graph.owners(node) if b[2] else None, b[2])
+        return graph.apply(kind, *operands)

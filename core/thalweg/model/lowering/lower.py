@@ -141,8 +141,9 @@ def _range(direction: str, sides: list[Value]) -> tuple[Value, tuple[Any, Any, A
     low, body, high = sides if direction == "<" else sides[::-1]
     if type(low) is tuple or type(high) is tuple:
         raise Refusal("The ends of a range must hold no variable. Write it as two constraints")
-    _require_interval(constant(low), constant(high))
-    return body, (low, high, 0.0)
+    if type(body) is tuple:
+        _require_interval(constant(low), constant(high))
+    return body, (constant(low), constant(high), 0.0)
 
 
 def _require_interval(low: Any, high: Any) -> None:

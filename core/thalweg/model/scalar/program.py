@@ -76,6 +76,8 @@ class _ScalarEvaluator(Evaluator):
 
     def _rerun(self, tape: Tape, functions: dict[Any, Any]) -> None:
         """With NumPy's functions, which give NaN or an infinity where those of `math` raise."""
+        # A comparison leaves a bool, which NumPy would not add as a number.
+        self.registers[:] = map(float, self.registers)
         with np.errstate(all="ignore"):
             run(translated(tape.steps, functions), self.registers)
         self.registers[:] = map(float, self.registers)

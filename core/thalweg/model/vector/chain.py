@@ -11,11 +11,13 @@ import numpy as np
 
 from thalweg.arrays import Indices, Mask, Vector
 from thalweg.model.pattern import Pattern
-from thalweg.model.vector.indexing import as_run, distinct, spans
+from thalweg.model.vector.indexing import distinct, listed, spans
 from thalweg.model.vector.network import Level, Network
 
 # With fewer products than this, telling the constant ones apart costs more than it saves.
 _WORTH_SORTING = 2000
+# The same goes if more than this share of them vary.
+_MOSTLY = 0.7
 
 
 @dataclass(slots=True)
@@ -42,7 +44,7 @@ class Chain:
 
     def __init__(self, network: Network, chosen: Mask | None) -> None:
         """`chosen` are the edges to follow, or None for all."""
-        self.network = network
+        self.network, self.chosen = network, chosen
         self.n = self.size = network.n
         self.columns = np.arange(self.n + min(8 * network.size, 2**16))
         self.varying = np.zeros(len(self.columns), bool)
@@ -52,6 +54,7 @@ class Chain:
         self._later: list[_Products] = []
         for level, edges in network.by_level(chosen):
             self._add_level(level, edges)
+        self.product_count = sum(len(products.places) for products in self._first_time)
 
     def initial(self, partials: Vector) -> Vector:
         gradients = np.ones(self.size)
@@ -73,16 +76,15 @@ class Chain:
 
     def _add_level(self, level: Level, chosen: Any) -> None:
         network, first = self.network, level.slots.start
-        sources = network.sources[chosen]
-        edges = np.arange(chosen.start, chosen.stop) if isinstance(chosen, slice) else chosen
-        direct = len(sources) > _WORTH_SORTING and sources.max() < self.n
-        entries = sources
+        edges, targets, entries = chosen, network.targets[chosen], network.sources[chosen]
+        direct = len(entries) > _WORTH_SORTING and entries.max() < self.n
         if not direct:
-            lengths = self.lengths[sources]
-            edges, entries = edges.repeat(lengths), spans(self.starts[sources], lengths)
-        if not len(edges):
+            lengths = self.lengths[entries]
+            edges, entries = listed(chosen).repeat(lengths), spans(self.starts[entries], lengths)
+            targets = network.targets[edges]
+        if not len(entries):
             return
-        keys, places = distinct(network.targets[edges] * self.n + self.columns[entries])
+        keys, places = distinct(targets * self.n + (entries if direct else self.columns[entries]))
         slots = keys // self.n
         out = self._append(keys - slots * self.n)
         counts = self.lengths[level.slots] = np.bincount(slots - first, minlength=level.slots.stop - first)
@@ -91,28 +93,31 @@ class Chain:
         self._first_time.append(whole)
         if level.constant and not self._later:
             return
-        if len(edges) < _WORTH_SORTING:
+        if len(places) < _WORTH_SORTING:
             self.varying[out] = True
             self._later.append(whole)
         else:
-            self._keep_varying(whole, edges, entries)
+            self._keep_varying(whole)
 
-    def _keep_varying(self, whole: _Products, edges: Indices, entries: Indices) -> None:
+    def _keep_varying(self, whole: _Products) -> None:
+        moving = ~self.network.constant[whole.edges]
+        if whole.entries is not None:
+            moving |= self.varying[whole.entries]
         varying = self.varying[whole.out]
-        varying[whole.places[~self.network.constant[whole.edges] | self.varying[entries]]] = True
-        if varying.all():
+        if np.count_nonzero(moving) > _MOSTLY * len(moving):
+            varying[:] = True
             self._later.append(whole)
-        elif varying.any():
+        elif moving.any():
+            varying[whole.places[moving]] = True
             kept = varying[whole.places].nonzero()[0]
             out, places = varying.nonzero()[0] + whole.out.start, (varying.cumsum() - 1)[whole.places[kept]]
-            self._later.append(
-                self._products(out, places, edges[kept], None if whole.entries is None else entries[kept])
-            )
+            entries = None if whole.entries is None else whole.entries[kept]
+            self._later.append(self._products(out, places, listed(whole.edges)[kept], entries))
 
-    def _products(self, out: Any, places: Indices, edges: Indices, entries: Indices | None) -> _Products:
+    def _products(self, out: Any, places: Indices, edges: Any, entries: Indices | None) -> _Products:
         selects = self.network.selects
         return _Products(
-            out, places, as_run(edges), entries, None if selects is None else selects[edges].nonzero()[0]
+            out, places, edges, entries, None if selects is None else selects[edges].nonzero()[0]
         )
 
     def _append(self, columns: Indices) -> slice:

@@ -89,7 +89,8 @@ class VectorEvaluator(Evaluator):
         if not len(self.program.sections[section]):
             return np.zeros(0)
         chain, _, entries = self.program.matrix(section)
-        return self._entries(chain)[entries]
+        values = self._entries(chain)[entries]
+        return values.copy() if isinstance(entries, slice) else values
 
     @cached_property
     def _pair_blocks(self) -> tuple[Vector, list[tuple[Stage, list[Vector]]]]:

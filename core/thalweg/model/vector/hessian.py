@@ -46,7 +46,10 @@ def _lower_keys(rows: Indices, columns: Indices, n: int) -> Indices:
 class _OfVariables(_Part):
     def __init__(self, pairs: PairSet, n: int) -> None:
         twice = (pairs.mixed & (pairs.left == pairs.right)).nonzero()[0]
-        self.keys, self.numbers = _lower_keys(pairs.left, pairs.right, n), as_run(pairs.numbers)
+        self.keys, self.numbers = (
+            _lower_keys(pairs.left, pairs.right, n),
+            as_run(pairs.numbers, ascending=True),
+        )
         if len(twice):
             self.keys, self.numbers = [joined([array, array[twice]]) for array in (self.keys, pairs.numbers)]
 
@@ -75,7 +78,7 @@ class _DenseProduct(_Part):
     """Over the variables in `used` only."""
 
     def __init__(self, pairs: PairSet, chain: Chain, used: Indices) -> None:
-        self.numbers, self.halves = as_run(pairs.numbers), np.where(pairs.mixed, 1.0, 0.5)
+        self.numbers, self.halves = as_run(pairs.numbers, ascending=True), np.where(pairs.mixed, 1.0, 0.5)
         self.shape = len(pairs.left), len(used)
         self.sides = []
         for slots in (pairs.left, pairs.right) if pairs.mixed.any() else (pairs.left,):
@@ -139,10 +142,13 @@ def used_variables(pairs: PairSet, chain: Chain) -> Indices:
 
 
 def _parts(pairs: PairSet, chain: Chain) -> list[_Part]:
+    direct = np.maximum(pairs.left, pairs.right) < chain.n
+    if direct.all():
+        return [_OfVariables(pairs, chain.n)]
     products = chain.lengths[pairs.left] * chain.lengths[pairs.right]
     if products.sum() < _FEW_PRODUCTS:
         return [_ByEntries(pairs, chain)]
-    direct, wide = np.maximum(pairs.left, pairs.right) < chain.n, products >= _WIDE
+    wide = (products >= _WIDE) & ~direct
     parts: list[_Part] = [_OfVariables(pairs.where(direct), chain.n)] if direct.any() else []
     rest = ~direct
     if (count := products[wide].sum()) >= _FEW_PRODUCTS:
@@ -163,6 +169,7 @@ class Assembly:
         self._pairs, self._chain, n = pairs, chain, chain.n
         self._parts = _parts(pairs, chain)
         keys, self._places = distinct(joined([part.keys for part in self._parts]))
+        self.product_count = len(self._places)
         rows = keys // n
         self.pattern = SymmetricPattern(rows, keys - rows * n, (n, n))
         self._absorbing: tuple[_Part, Indices] | None = None

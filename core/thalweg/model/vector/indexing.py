@@ -21,6 +21,13 @@ def spans(starts: Indices, lengths: Indices) -> Indices:
 
 def distinct(keys: Indices) -> tuple[Indices, Indices]:
     """The different keys, ascending, and the place of each key among them."""
+    if len(keys) > 1000 and (span := keys.max() - (least := keys.min())) < 2 * len(keys):
+        # Dense enough to be marked off in a table.
+        offsets, present = keys - least, np.zeros(span + 1, bool)
+        present[offsets] = True
+        if present.all():
+            return np.arange(least, least + span + 1), offsets
+        return present.nonzero()[0] + least, (present.cumsum() - 1)[offsets]
     # A family's keys come in long ascending runs, which the stable sort merges in linear time.
     order = keys.argsort(kind="stable")
     ascending = keys[order]
@@ -34,8 +41,16 @@ def distinct(keys: Indices) -> tuple[Indices, Indices]:
     return ascending[fresh], places
 
 
-def as_run(indices: Indices) -> Any:
-    """A slice, if `indices` are many and consecutive."""
-    if len(indices) > 1000 and indices[-1] - indices[0] == len(indices) - 1 and (np.diff(indices) == 1).all():
+def as_run(indices: Indices, ascending: bool = False) -> Any:
+    """A slice, if `indices` are many and consecutive. `ascending` promises that each is above the last."""
+    fits = len(indices) > 1000 and indices[-1] - indices[0] == len(indices) - 1
+    if fits and (ascending or (indices[1:] > indices[:-1]).all()):
         return slice(int(indices[0]), int(indices[-1]) + 1)
     return indices
+
+
+def listed(place: int | slice | Indices, count: int = 1) -> Indices:
+    """Indices written out. A single one is repeated `count` times."""
+    if isinstance(place, slice):
+        return np.arange(place.start, place.stop, place.step)
+    return np.full(count, place) if isinstance(place, int) else place

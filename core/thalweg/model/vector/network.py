@@ -73,8 +73,10 @@ class Network:
         wanted, edges = np.zeros(self.slot_count, bool), np.zeros(self.size, bool)
         wanted[slots] = True
         for level in reversed(self.levels):
-            if wanted[level.slots].any():
-                span = level.edges
+            span, reached = level.edges, wanted[level.slots]
+            if passable is None and reached.all():
+                edges[span] = wanted[self.sources[span]] = True
+            elif reached.any():
                 edges[span] = wanted[self.targets[span]]
                 if passable is not None:
                     edges[span] &= passable[span]
@@ -100,10 +102,10 @@ class Network:
     def by_level(self, chosen: Mask | None) -> Iterator[tuple[Level, Any]]:
         """The levels that have chosen edges, each with those edges. None chooses all."""
         for level in self.levels:
-            if chosen is None:
+            if chosen is None or chosen[level.edges].all():
                 yield level, level.edges
             elif len(edges := chosen[level.edges].nonzero()[0]):
-                yield level, as_run(edges + level.edges.start)
+                yield level, as_run(edges + level.edges.start, ascending=True)
 
 
 class Sweep:

@@ -12,8 +12,9 @@ import numpy as np
 from thalweg.arrays import Indices, Vector
 from thalweg.model.formulation import Formulation
 from thalweg.model.graph import DATA, LEAVES, LINEAR, NUMBER, ONE, REDUCTION, VARIABLE, VARIABLES
+from thalweg.model.vector.indexing import listed
 from thalweg.model.vector.stages import LinearStage, OperatorStage, Stage
-from thalweg.model.vector.template import Place, TemplateStage, compacted, listed
+from thalweg.model.vector.template import Place, TemplateStage, compacted
 
 # A template's Hessian takes code for every two inputs, so a wider one is cut into several.
 _MOST_INPUTS = 16
@@ -51,7 +52,7 @@ class Plan:
         places = [self.places[node] for node in nodes]
         if all(type(place) is int for place in places):
             return np.array(places)
-        return np.concatenate([listed(place, 1) for place in places])
+        return np.concatenate([listed(place) for place in places])
 
     def _grouped(self, order: list[int], outputs: list[int]) -> dict[int, dict[Any, list[int]]]:
         """Place the leaves, and sort the other nodes that need slots by depth and by kind of stage."""
@@ -151,7 +152,7 @@ class Plan:
     def _add_tree(self, node: int) -> None:
         """A product, a min or a max, by halving: no division, so a factor of 0 is no special case."""
         _, body, (name, _, size) = self.graph.nodes[node]
-        slots, owners = listed(self.places[body], 0), self.graph.owners(node)
+        slots, owners = listed(self.places[body]), self.graph.owners(node)
         while True:
             even = (np.arange(len(owners)) - owners.searchsorted(owners)) % 2 == 0
             left = np.flatnonzero(even[:-1] & (owners[:-1] == owners[1:]))

@@ -12,7 +12,7 @@ from thalweg.model.program import Evaluator, Program, Section
 from thalweg.model.vector.chain import Chain
 from thalweg.model.vector.evaluator import VectorEvaluator
 from thalweg.model.vector.hessian import Assembly, PairSet, used_variables
-from thalweg.model.vector.indexing import joined
+from thalweg.model.vector.indexing import as_run, joined
 from thalweg.model.vector.network import Layout, Network, Sweep
 from thalweg.model.vector.plan import Plan
 
@@ -25,7 +25,8 @@ class VectorProgram(Program):
         self.n, outputs, end = formulation.n, self.plan.outputs, 1 + len(formulation.row_lower)
         self.weighted = outputs[:end]
         self.sections = {"objective": outputs[:1], "rows": outputs[1:end], "residuals": outputs[end:]}
-        self._matrices: dict[str, tuple[Chain, Pattern, Indices]] = {}
+        self._chains: list[Chain] = []
+        self._matrices: dict[str, tuple[Chain, Pattern, Any]] = {}
 
     def evaluator(self, data: list[Any]) -> Evaluator:
         return VectorEvaluator(self, data)
@@ -41,13 +42,22 @@ class VectorProgram(Program):
         return Chain(self.network, None) if edges <= _FEW_EDGES and edges * self.n <= _FEW_ENTRIES else None
 
     def _chain_for(self, slots: Indices) -> Chain:
-        return self.whole_chain or Chain(self.network, self.network.leading_to(slots))
+        if self.whole_chain is not None:
+            return self.whole_chain
+        chosen = self.network.leading_to(slots)
+        # The Hessian of a sum of squares needs just the gradients that its residuals have.
+        for chain in self._chains:
+            if chain.chosen is not None and np.array_equal(chain.chosen, chosen):
+                return chain
+        self._chains.append(chain := Chain(self.network, chosen))
+        return chain
 
-    def matrix(self, section: str) -> tuple[Chain, Pattern, Indices]:
+    def matrix(self, section: str) -> tuple[Chain, Pattern, Any]:
         """The chain that holds a section's gradients, their pattern, and their places in the chain."""
         if section not in self._matrices:
             chain = self._chain_for(self.sections[section])
-            self._matrices[section] = chain, *chain.matrix(self.sections[section])
+            pattern, entries = chain.matrix(self.sections[section])
+            self._matrices[section] = chain, pattern, as_run(entries)
         return self._matrices[section]
 
     def jacobian_pattern(self, section: Section) -> Pattern:
@@ -100,6 +110,10 @@ class VectorProgram(Program):
 
     def hessian_pattern(self) -> SymmetricPattern:
         return self.assembly.pattern
+
+    def product_count(self) -> int:
+        built = [*self._chains, vars(self).get("whole_chain"), vars(self).get("assembly")]
+        return sum(part.product_count for part in built if part is not None)
 
     def hessian_size(self) -> int:
         return self._hessian_bound

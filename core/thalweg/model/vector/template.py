@@ -11,6 +11,7 @@ from thalweg.model.graph import DATA, NUMBER, Graph
 from thalweg.model.operators import ABSORBING, OPERATORS
 from thalweg.model.scalar.derivation import Gradients, Values, hessian_terms
 from thalweg.model.scalar.tape import UNIT, Scaled, Tape
+from thalweg.model.vector.indexing import listed
 from thalweg.model.vector.kernel import Feed, Kernel
 from thalweg.model.vector.stages import Edges, Pairs, Stage, State
 
@@ -23,12 +24,6 @@ def compacted(slots: Indices) -> Place:
     if len(slots) < 256 or (step := int(slots[1] - slots[0])) <= 0 or (np.diff(slots) != step).any():
         return slots
     return slice(int(slots[0]), int(slots[-1]) + 1, step)
-
-
-def listed(place: Place, count: int) -> Indices:
-    if isinstance(place, slice):
-        return np.arange(place.start, place.stop, place.step)
-    return np.full(count, place) if isinstance(place, int) else place
 
 
 def _feed(register: int, array: Vector, place: Place) -> Feed:
