@@ -52,10 +52,9 @@ def test_make_serve_ends_with_make(start, tmp_path):
     # This environment stands in for the one that make would create, which takes the network.
     (tmp_path / "env").mkdir()
     (tmp_path / "env/bin").symlink_to(Path(sys.executable).parent)
-    (tmp_path / "env/.installed").touch()
     arguments = f"ARGS=--port 0 --workers 0 --data-dir {tmp_path}/data"
     make = start(
-        "make", "-C", ROOT, "-o", tmp_path / "env/bin/pip", "serve", f"VENV={tmp_path}/env", arguments
+        "make", "-C", ROOT, "-o", tmp_path / "env/.installed", "serve", f"VENV={tmp_path}/env", arguments
     )
     make.url()
     assert make.descendants("redis-server")
