@@ -12,7 +12,7 @@ from thalweg.parts.region.reporting import RAN_AWAY, box_refusal, iterate_at
 from thalweg.parts.search.armijo import Armijo
 from thalweg.parts.search.line import LineSearch
 from thalweg.parts.search.memory import RecentValues
-from thalweg.parts.search.spectral import spectral_length
+from thalweg.parts.search.spectral import Alternation, spectral_length
 from thalweg.spec.options import Options
 
 PATIENCE = 1000
@@ -31,6 +31,8 @@ class SpgOptions(Options):
     """The least spectral step length."""
     max_spectral_step: float = Field(1e30, gt=0)
     """The greatest spectral step length."""
+    alternate: bool = True
+    """Put short spectral steps before long ones, instead of taking only long ones."""
     limit_steps: bool = True
     """Where the curvature is not positive, lengthen the last step tenfold instead of taking the greatest."""
 
@@ -54,6 +56,7 @@ def iterates(model: Model, options: SpgOptions, context: Context) -> Iterates:
     )
     recent = RecentValues(options.memory - 1, point.value)
     spectral = spectral_length(1.0, point.error, options.min_spectral_step, options.max_spectral_step)
+    alternation = Alternation()
     while True:
         target = np.clip(point.x - spectral * point.gradient, model.lower, model.upper)
         found = line.search(point, target, recent.worst - point.value)
@@ -66,15 +69,21 @@ def iterates(model: Model, options: SpgOptions, context: Context) -> Iterates:
             return RAN_AWAY
         if line.exhausted(point):
             return Ending("stalled", "rounding errors hide any further progress")
-        spectral = _next_spectral(before, point, spectral * length, options)
+        spectral = _next_spectral(before, point, spectral * length, alternation, options)
 
 
-def _next_spectral(before: Point, after: Point, taken: float, options: SpgOptions) -> float:
+def _next_spectral(
+    before: Point, after: Point, taken: float, alternation: Alternation, options: SpgOptions
+) -> float:
     step = after.x - before.x
-    square, bend = float(step.dot(step)), float(step.dot(after.gradient - before.gradient))
+    change = np.where(step == 0, 0.0, after.gradient - before.gradient)
+    bend = float(step.dot(change))
+    length = spectral_length(float(step.dot(step)), bend, 0.0, options.max_spectral_step)
     if options.limit_steps and not bend > 0:
-        square, bend = 10 * taken, 1.0
-    return spectral_length(square, bend, options.min_spectral_step, options.max_spectral_step)
+        length = min(length, 10 * taken)
+    if options.alternate:
+        length = alternation.choose(length, bend, float(change.dot(change)))
+    return max(length, options.min_spectral_step)
 
 
 METHOD = Method(

@@ -82,6 +82,8 @@ class TrustRegionOptions(Options):
     """The `indefinite-line` step shifts its matrix to at most this condition number."""
     shift_margin: float = Field(1.2, gt=1, le=100)
     """The `subspace` step shifts an indefinite matrix by this many times its lowest eigenvalue."""
+    alternate: bool = True
+    """The `spg` step puts short spectral steps before long ones, instead of taking only long ones."""
     max_inner_iterations: int = Field(10_000, ge=1, le=1_000_000_000)
     """Products with the matrix allowed for one `spg` or `steihaug` step."""
 
@@ -132,7 +134,7 @@ def _step_name(model: Model, options: TrustRegionOptions) -> str:
 
 def _step_rule(name: str, options: TrustRegionOptions, n: int) -> BoxedRule:
     if name == "spg":
-        return partial(spg_step, max_iterations=options.max_inner_iterations)
+        return partial(spg_step, max_iterations=options.max_inner_iterations, alternate=options.alternate)
     rules: dict[str, StepRule] = {
         "exact": partial(exact_step, accuracy=options.step_accuracy or default_accuracy(n)),
         "hook": Hook((options.hook_shortest, options.hook_longest)),

@@ -67,6 +67,9 @@ class TrustRegion:
         if verdict.accepted:
             self._move(verdict)
         self.radius = verdict.radius
+        if verdict.trial.step.kind == "blocked":
+            # So long a step is mostly cut off by the box. A shorter one turns downhill, and loses less.
+            self.radius = min(self.radius, max(3 * verdict.trial.length, 0.1 * self.radius))
         if verdict.trial.futile or not verdict.radius > _SMALLEST_RADIUS:
             self.stalled = "the steps became too short to change the point"
         elif self._noise.exhausted(self.point, verdict.trial.gradient is not None):

@@ -1,6 +1,6 @@
 """Searches that leave f aside: for a feasible point, and for one strictly inside the inequalities."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from thalweg.parts.sequential.sides import Sides
 from thalweg.parts.sequential.term import Shortfall
 
 _MARGINS = (1e-1, 1e-3, 1e-5, 1e-7)
-_INTERIOR_ITERATIONS = 50
+_INTERIOR_ITERATIONS, _RESTORATION_ITERATIONS = 50, 200
 _STATIONARY = 1e-10
 
 
@@ -20,15 +20,25 @@ class FeasibilitySearch:
     def __init__(self, sampler: Sampler, checkpoint: Callable[[], None]) -> None:
         self._sampler, self._checkpoint = sampler, checkpoint
 
-    def restore(self, x: Vector, tolerance: float) -> Generator[Iterate, None, tuple[Vector, bool]]:
-        """A point within `tolerance` of feasible, and True; or a local minimum of the violation, and False."""
+    def restore(self, starts: Sequence[Vector], tolerance: float) -> Generator[Iterate, None, Vector | None]:
+        """A point within `tolerance` of feasible; or None, after an iterate at the least violation found."""
         model = self._sampler.model
-        sides = Sides(model, np.ones(model.m))
+        term = Shortfall(Sides(model, np.ones(model.m)))
 
         def feasible(residuals: Vector) -> bool:
-            return largest(sides.violations(residuals)) <= tolerance
+            return largest(term.slopes(residuals)) <= tolerance
 
-        return (yield from self._descend(Shortfall(sides), x, feasible, "restoration", None))
+        def violation(x: Vector) -> float:
+            return term.value(term.sides.residuals(self._sampler.values(x)[1]))
+
+        ends = []
+        for start in starts:
+            x, found = yield from self._descend(term, start, feasible, "restoration", _RESTORATION_ITERATIONS)
+            if found:
+                return x
+            ends.append(x)
+        x, found = yield from self._descend(term, min(ends, key=violation), feasible, "restoration", None)
+        return x if found else None
 
     def find_interior(self, x: Vector, sides: Sides) -> Generator[Iterate, None, Vector]:
         """A point strictly inside the inequalities, or else one that comes close."""

@@ -19,9 +19,9 @@ class SequentialOptions(Options):
     max_parameter: float = Field(1e20, ge=1e-12, le=1e40)
     """The largest c."""
     scaling: bool = True
-    """Measure the objective and each constraint in units of its gradient at the start, where that exceeds 1."""
+    """Divide the objective and each constraint by its gradient's size at the start, if that exceeds 1."""
     safeguards: bool = True
-    """Retry a subproblem that runs away with a larger c, and restore feasibility when the violation sticks."""
+    """Raise c if a subproblem runs away, ease it if one creeps, and restore a violation that sticks."""
     inner_tolerance: float = Field(1e-2, ge=0, le=1)
     """The most that a subproblem's solution may be from stationary. It tightens as the violation falls."""
     max_inner_iterations: int = Field(100, ge=1, le=1_000_000_000)

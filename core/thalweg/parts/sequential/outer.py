@@ -1,6 +1,5 @@
 """The outer loop: minimize f plus a term on the box, update the term, and repeat."""
 
-import math
 from collections.abc import Callable, Generator
 from typing import Any
 
@@ -15,6 +14,7 @@ from thalweg.parts.sequential.feasibility import FeasibilitySearch
 from thalweg.parts.sequential.inner import Subproblem, gradient_size, largest
 from thalweg.parts.sequential.merit import Merit, Sample, Sampler
 from thalweg.parts.sequential.options import SequentialOptions
+from thalweg.parts.sequential.progress import OuterProgress
 from thalweg.parts.sequential.sides import Sides
 from thalweg.parts.sequential.term import Scheme
 
@@ -23,8 +23,10 @@ SchemeFactory = Callable[[Sides, SequentialOptions], Scheme]
 _IDLE_SUBPROBLEMS = 40
 _STUCK_SUBPROBLEMS = 3
 _DOMINANT_MULTIPLIER = 1e6
-_RUNAWAY_VIOLATION = 1e3
-_MAX_RESTORATIONS = 3
+_CLEARLY_VIOLATED = 1e-2
+_STRAYED = 1e3
+_MAX_RETRIES, _RETRY_GROWTH = 12, 10.0
+_MAX_RESTORATIONS, _RESTORED_GROWTH = 3, 1e3
 
 
 class OuterLoop:
@@ -42,19 +44,15 @@ class OuterLoop:
         self._scheme = scheme(self._sides, options)
         self._merit = Merit(self._sampler, self._scheme, unit)
         self._feasibility = FeasibilitySearch(self._sampler, context.checkpoint)
-        self._outer = self._restorations = 0
+        self._outer = self._retries = self._restorations = 0
         self._tolerance = options.inner_tolerance
         self._radius: float | None = None
-        self._forget()
-
-    def _forget(self) -> None:
-        self._shortfall = self._least_violation = self._least_error = math.inf
-        self._idle = self._stuck = 0
+        self._progress = OuterProgress()
 
     def iterates(self) -> Iterates:
         yield self._start()
         yield from self._begin(self._context.y)
-        while self._idle < _IDLE_SUBPROBLEMS:
+        while self._progress.idle < _IDLE_SUBPROBLEMS:
             subproblem = Subproblem.at(self._merit, self._sample.x, self._context.checkpoint)
             if subproblem is None:
                 return Ending("stalled", "the penalty term overflowed")
@@ -87,77 +85,93 @@ class OuterLoop:
         """Yields each iterate but the last, and returns whether they ran away."""
         search = subproblem.search
         search.radius = self._radius
-        allowed = _RUNAWAY_VIOLATION * max(1.0, self._violation(self._sample))
         while True:
             subproblem.advance()
-            if search.point.ran_away or (
-                self._options.safeguards and self._violation(subproblem.sample) > allowed
-            ):
+            if search.point.ran_away or self._strayed(subproblem.sample):
                 return True
             spent = subproblem.iterations >= self._options.max_inner_iterations
             if search.stalled or spent or subproblem.stationarity <= self._tolerance:
                 return False
             yield subproblem.iterate("inner", self._details())
 
+    def _strayed(self, sample: Sample) -> bool:
+        """Whether f has drawn the iterates far from the constraints, or far out while they are violated."""
+        if not self._options.safeguards or self._retries >= _MAX_RETRIES:
+            return False
+        violation, before = self._violation(sample), self._sample
+        if violation <= _CLEARLY_VIOLATED or sample.objective >= before.objective:
+            return False
+        growth = largest(sample.x) / max(1.0, largest(before.x))
+        return violation > _STRAYED * max(1.0, self._violation(before)) or growth > _STRAYED**2
+
     def _recover(self, subproblem: Subproblem) -> Generator[Iterate, None, Ending | None]:
-        """Either f is unbounded, or the term is too weak to hold the iterates and the subproblem is retried."""
+        """Either f is unbounded, or the term is too weak to hold the iterates and gets another try."""
         yield subproblem.iterate("outer", self._details() | {"ran_away": True})
-        scale = max(1.0, largest(subproblem.sample.x))
-        if self._violation(subproblem.sample) <= 1e-12 * scale and subproblem.search.point.ran_away:
+        sample = subproblem.sample
+        if subproblem.search.point.ran_away and self._violation(sample) <= 1e-12 * max(1, largest(sample.x)):
             return RAN_AWAY
-        if not self._options.safeguards or self._scheme.parameter >= self._options.max_parameter:
+        if not self._options.safeguards or self._retries >= _MAX_RETRIES:
             return Ending("stalled", "a subproblem has no minimum; a larger `parameter` may give it one")
-        self._scheme.stiffen()
+        self._retries += 1
+        self._scheme.rescale(_RETRY_GROWTH)
         return None
 
     def _update(self, subproblem: Subproblem) -> Generator[Iterate, None, Ending | None]:
         self._sample = sample = subproblem.sample
-        solved = subproblem.stationarity <= self._tolerance
+        solved, stalled = subproblem.stationarity <= self._tolerance, subproblem.search.stalled
         estimates = self._merit.estimates(sample) if solved else subproblem.sharpened_estimates()
         iterate = subproblem.iterate("outer", self._details(), estimates)
         yield iterate
-        self._radius = None if subproblem.search.stalled else subproblem.search.radius
-        self._retune(iterate, estimates, spent=not (solved or subproblem.search.stalled))
-        self._count_progress(iterate)
-        if self._options.safeguards and self._violation_sticks(iterate, estimates):
+        self._radius = None if stalled else subproblem.search.radius
+        unfinished = not (solved or stalled)
+        self._retune(iterate, estimates, unfinished)
+        if self._options.safeguards and self._violation_sticks(iterate, estimates, unfinished):
             return (yield from self._restore())
         return None
 
-    def _retune(self, iterate: Iterate, estimates: Vector, spent: bool) -> None:
-        residuals, options = self._residuals(self._sample), self._options
+    def _retune(self, iterate: Iterate, estimates: Vector, unfinished: bool) -> None:
+        """Set the next subproblem's multipliers, parameter and tolerance."""
+        residuals, violation, options = (
+            self._residuals(self._sample),
+            self._violation(self._sample),
+            self._options,
+        )
         # An inequality is also short of its goal while it is slack and has a multiplier.
         slack = np.minimum(-residuals, estimates).max(initial=0.0, where=~self._sides.equal)
-        shortfall = max(self._violation(self._sample), float(slack))
-        self._scheme.learn(residuals, estimates)
+        shortfall = max(violation, float(slack))
         gap = self._merit.unit * largest(estimates * residuals) / gradient_size(self._sample)
-        if not spent and max(shortfall, iterate.feasibility, gap) > 1e-3 * options.tolerance:
-            self._scheme.adjust(slow=shortfall > options.required_fall * self._shortfall)
-        self._shortfall = shortfall
+        self._scheme.learn(residuals, estimates)
+        if options.safeguards and unfinished and violation <= _CLEARLY_VIOLATED:
+            # The iterates creep along the constraints, in a valley that a larger c would only narrow.
+            if options.update == "adaptive" and violation <= _CLEARLY_VIOLATED**2:
+                self._scheme.rescale(1 / options.growth)
+        elif max(shortfall, iterate.feasibility, gap) > 1e-3 * options.tolerance:
+            self._scheme.adjust(slow=shortfall > options.required_fall * self._progress.shortfall)
+        self._progress.record(iterate, shortfall)
         floor = 0.1 * min(options.tolerance, iterate.stationarity)
         self._tolerance = min(options.inner_tolerance, max(floor, min(self._tolerance, 0.1 * shortfall)))
 
-    def _count_progress(self, iterate: Iterate) -> None:
-        error = max(iterate.feasibility, iterate.stationarity)
-        self._idle = 0 if error < 0.999 * self._least_error else self._idle + 1
-        self._stuck = 0 if iterate.feasibility < 0.9 * self._least_violation else self._stuck + 1
-        self._least_error = min(self._least_error, error)
-        self._least_violation = min(self._least_violation, iterate.feasibility)
-
-    def _violation_sticks(self, iterate: Iterate, estimates: Vector) -> bool:
-        if self._stuck < _STUCK_SUBPROBLEMS or iterate.feasibility <= max(self._options.tolerance, 1e-6):
+    def _violation_sticks(self, iterate: Iterate, estimates: Vector, unfinished: bool) -> bool:
+        progress = self._progress
+        if progress.stuck < _STUCK_SUBPROBLEMS or iterate.feasibility <= max(self._options.tolerance, 1e-6):
             return False
         dominant = largest(estimates) * self._merit.unit > _DOMINANT_MULTIPLIER * gradient_size(self._sample)
-        return dominant or self._idle >= _IDLE_SUBPROBLEMS // 2
+        creeping = unfinished and self._violation(self._sample) > _CLEARLY_VIOLATED
+        return dominant or creeping or progress.idle >= _IDLE_SUBPROBLEMS // 2
 
     def _restore(self) -> Generator[Iterate, None, Ending | None]:
         self._restorations += 1
         if self._restorations > _MAX_RESTORATIONS:
             return Ending("stalled", "the subproblems kept leading away from the feasible points")
-        x, feasible = yield from self._feasibility.restore(self._sample.x, self._options.tolerance)
-        if not feasible:
+        # While c was small, f may have led to a poor minimum of the violation, so the start gets a turn.
+        starts = (self._sample.x, self._context.x)
+        x = yield from self._feasibility.restore(starts, self._options.tolerance)
+        if x is None:
             return Ending("infeasible", "the violation reached a local minimum")
-        self._sample, self._radius = self._sampler.sample(x), None
-        self._forget()
+        self._sample, self._radius, self._progress = self._sampler.sample(x), None, OuterProgress()
+        if self._options.update != "fixed":
+            firm = self._options.parameter * _RESTORED_GROWTH**self._restorations
+            self._scheme.rescale(firm / self._scheme.parameter)
         yield from self._begin(None)
         return None
 

@@ -52,10 +52,10 @@ class Scheme(Term):
     def adjust(self, slow: bool) -> None:
         """Choose the next parameter. `slow` says that the violation did not fall by the required factor."""
         if self.options.update == "geometric" or (slow and self.options.update == "adaptive"):
-            self.stiffen()
+            self.rescale(self.options.growth)
 
-    def stiffen(self) -> None:
-        self.parameter = min(self.parameter * self.options.growth, self.options.max_parameter)
+    def rescale(self, factor: float) -> None:
+        self.parameter = min(self.parameter * factor, self.options.max_parameter)
 
     def details(self) -> dict[str, Any]:
         return {"penalty": self.parameter}

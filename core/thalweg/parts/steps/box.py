@@ -79,25 +79,29 @@ def boxed_step(rule: StepRule, model: Quadratic, radius: float, box: Box | None)
     cauchy = projected_cauchy(model, radius, box)
     if not value <= model.value(cauchy):
         point = cauchy
-    return Step(_over_faces(rule, model, radius, box, point), "projected", step.details)
+    point, settled = _over_faces(rule, model, radius, box, point)
+    return Step(point, "projected" if settled else "blocked", step.details)
 
 
-def _over_faces(rule: StepRule, model: Quadratic, radius: float, box: Box, point: Vector) -> Vector:
+def _over_faces(
+    rule: StepRule, model: Quadratic, radius: float, box: Box, point: Vector
+) -> tuple[Vector, bool]:
+    """A point at least as low, and whether the rule's own step on some face reached it."""
     value = model.value(point)
     for _ in range(MAX_FACES):
         free = (point > box.lower) & (point < box.upper)
         held = np.where(free, 0.0, point)
         room = radius * radius - float(held.dot(held))
         if not (room > 0 and free.any()):
-            break
+            return point, True
         target = np.where(free, rule(model.on_face(free, held), math.sqrt(room)).vector, point)
         better, lower = _towards(model, box, point, target)
         if not lower < value:
-            break
+            return point, box.holds(target)
         point, value = better, lower
         if box.holds(target):
-            break
-    return point
+            return point, True
+    return point, False
 
 
 def _towards(model: Quadratic, box: Box, start: Vector, target: Vector) -> tuple[Vector, float]:

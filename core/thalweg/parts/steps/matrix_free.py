@@ -6,7 +6,7 @@ import numpy as np
 
 from thalweg.arrays import Vector
 from thalweg.parts.curvature.base import length_of
-from thalweg.parts.search.spectral import QuadraticSpg
+from thalweg.parts.search.spectral import QuadraticMinimum, QuadraticSpg
 from thalweg.parts.steps.box import Box, projected_cauchy
 from thalweg.parts.steps.quadratic import Quadratic, Step, boundary_roots, cauchy_step
 
@@ -42,7 +42,13 @@ def steihaug_step(model: Quadratic, radius: float, max_iterations: int = 10_000)
     return Step(point, kind, {"inner_iterations": count})
 
 
-def spg_step(model: Quadratic, radius: float, box: Box | None = None, max_iterations: int = 10_000) -> Step:
+def spg_step(
+    model: Quadratic,
+    radius: float,
+    box: Box | None = None,
+    max_iterations: int = 10_000,
+    alternate: bool = True,
+) -> Step:
     """Spectral projected gradients from the Cauchy point (Maciel, Mendonça and Verdiell, 2013)."""
 
     def project(vector: Vector) -> Vector:
@@ -53,7 +59,26 @@ def spg_step(model: Quadratic, radius: float, box: Box | None = None, max_iterat
 
     start = cauchy_step(model, radius).vector if box is None else projected_cauchy(model, radius, box)
     gradient = model.gradient if box is None else model.gradient * ~box.binding(model.gradient)
-    solver = QuadraticSpg(forcing_term(gradient), max_iterations, checkpoint=model.checkpoint)
+    solver = QuadraticSpg(
+        forcing_term(gradient),
+        max_iterations,
+        alternate=alternate,
+        checkpoint=model.checkpoint,
+        enough=_Plateau(radius),
+    )
     found = solver.minimize(model.gradient, model.curvature.dot, project, start)
     kind = "boundary" if length_of(found.point) >= 0.99 * radius else "interior"
     return Step(found.point, kind, {"inner_iterations": found.iterations})
+
+
+class _Plateau:
+    """Tells when SPG has all but stopped gaining. On the boundary, a rough solution serves."""
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+        self._values: list[float] = []
+
+    def __call__(self, best: QuadraticMinimum) -> bool:
+        self._values.append(best.value)
+        span, share = (2, 1e-2) if length_of(best.point) >= 0.99 * self._radius else (10, 1e-10)
+        return len(self._values) > span and self._values[-1 - span] - best.value <= -share * best.value
