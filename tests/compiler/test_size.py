@@ -24,6 +24,8 @@ NESTED_SUMS = {"d0[i]": "y*i"} | {f"d{k + 1}[i]": f"sum(d{k}[i + j] for j in ran
         {"minimize": "(" * 201 + "y" + ")" * 201},
         {"minimize": "sum(" + " + ".join(["y*i"] * 500) + " for i in range(10^6))"},
         {"minimize": "d40[1]", "definitions": DOUBLING},
+        {"minimize": "sum(d40[i] for i in range(9999))", "definitions": DOUBLING},
+        {"minimize": "sum(y" + " for i in range(1)" * 201 + ")"},
         {"minimize": "d5[1]", "definitions": NESTED_SUMS},
         {"variables": {"x": {"size": 10**30}}},
         {"variables": {"x": {"size": ["10^6", "10^6"]}}},

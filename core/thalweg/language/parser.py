@@ -230,6 +230,8 @@ class _Parser:
         if reduces:
             self._end_argument(bracket)
         self._flush(_BRACKET)
+        if len(bracket.clauses) == self.max_depth:
+            raise self.source.error(at, f"The family has more than {self.max_depth} clauses.", TooLarge)
         name = None
         if token == "for":
             name, keyword = next(self.stream, (0, ""))[1], next(self.stream, (0, ""))[1]

@@ -13,7 +13,7 @@ from thalweg.model.vector.program import VectorProgram
 
 # Microseconds to build the code and evaluate it fifteen times with both derivatives, fitted to timings of
 # both paths on a few hundred flat problems. Only their ratios matter.
-_SCALAR_TERM, _SCALAR_ENTRY, _SCALAR_PRODUCT, _SCALAR_FUNCTION = 4.5, 4.0, 0.3, 25.0
+_SCALAR_TERM, _SCALAR_ENTRY, _SCALAR_PRODUCT, _SCALAR_FUNCTION = 4.0, 4.0, 0.3, 25.0
 _VECTOR_START, _VECTOR_LEVEL = 150.0, 300.0
 _FAMILY_NODE, _UNROLLED_MEMBER = 160.0, 10.0
 
@@ -73,7 +73,7 @@ def prefers_scalar(formulation: Formulation, order: list[int]) -> bool:
             continue
         if kind == LINEAR:
             width = sum(map(widths.__getitem__, a))
-            left -= _SCALAR_TERM * len(a)
+            left -= _SCALAR_TERM * len(a) + _SCALAR_PRODUCT * width
         else:
             width = widths[a] if b is None else widths[a] + widths[b]
             products = widths[a] * (widths[b] if kind == "*" else width)

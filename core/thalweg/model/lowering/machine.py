@@ -30,7 +30,7 @@ Site: TypeAlias = tuple[Source, int]
 
 _COMBINERS = {"sum": "+", "prod": "*", "min": "min", "max": "max"}
 _INSTRUCTIONS_IN_A_TERM = 20
-_SPARE_EXPANSIONS = 5000
+_SPARE_EXPANSIONS, _NEW_ARRAY_WEIGHT = 5000, 20
 
 
 def finish(task: Task) -> Any:
@@ -170,20 +170,22 @@ class Machine:
             head = f"{definition.name}[{', '.join(definition.indices)}]"
             takes = f"is defined as {quoted(head)}" if definition.indices else "takes no index"
             raise Refusal(f"{quoted(definition.name)} {takes}")
+        seen = len(self._arguments.arrays)
         key = (definition.name, *[(self._arguments.add(i),) if varies(i) else i for i in indices])
         if key not in self._expanded:
             size = scope.size if any(map(varies, indices)) else None
             if indices:
-                self._count_expansion(definition, size)
+                self._count_expansion(definition, size, len(self._arguments.arrays) > seen)
             inner = Scope(dict(zip(definition.indices, indices, strict=True)), size)
             self._open_definitions += 1
             (self._expanded[key],) = yield self._run(definition.source, definition.body.code, inner)
             self._open_definitions -= 1
         return self._expanded[key]
 
-    def _count_expansion(self, definition: Definition, size: int | None) -> None:
+    def _count_expansion(self, definition: Definition, size: int | None, new_array: bool) -> None:
         """Definitions that each use the one before twice, with new indices, double the work at every link."""
-        self._expansions = self._expansions + 1 if self._open_definitions else 0
+        weight = _NEW_ARRAY_WEIGHT if new_array else 1
+        self._expansions = self._expansions + weight if self._open_definitions else 0
         if self._expansions > _SPARE_EXPANSIONS + self.names.definitions_length:
             raise Refusal("the definitions expand into too many different terms", kind=TooLarge)
         # An instruction takes as long to run here as ten members of a family take to evaluate.
@@ -254,5 +256,6 @@ class Machine:
 
 
 def placed(refusal: Refusal, site: Site, scope: Scope, context: str = "") -> InvalidInput:
-    detail = f"{context}{refusal.detail}{scope.describe(refusal.member)}."
+    reason = refusal.detail[0].lower() + refusal.detail[1:] if context else refusal.detail
+    detail = f"{context}{reason}{scope.describe(refusal.member)}."
     return site[0].error(site[1], detail, refusal.kind)
