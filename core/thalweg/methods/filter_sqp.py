@@ -1,178 +1,109 @@
 """Trust-region SQP with a nonmonotone slanting filter."""
 
 import math
-from collections.abc import Generator
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass
 
 from thalweg.arrays import Vector
-from thalweg.methods.protocol import Context, Ending, Iterate, Iterates, Method
+from thalweg.methods.protocol import Context, Ending, Iterates, Method
 from thalweg.model.base import Model
-from thalweg.parts.quadratic import QuadraticSolver, quadratic_solver
-from thalweg.parts.quadratic.spectral import SpectralSolver
-from thalweg.parts.slack_form import SlackForm
-from thalweg.parts.sqp.acceptance import Acceptance, Verdict
+from thalweg.parts.sqp.acceptance import Verdict
 from thalweg.parts.sqp.options import FilterSqpOptions
-from thalweg.parts.sqp.points import Point, Weighted
+from thalweg.parts.sqp.points import Point
 from thalweg.parts.sqp.restoration import Restoration
-from thalweg.parts.sqp.steps import Step, Stepper
+from thalweg.parts.sqp.state import State
+from thalweg.parts.sqp.steps import Step
 from thalweg.parts.sqp.watch import Watch
 
-_LEAST_RADIUS = 1e-16
-_MAX_HESSIAN_ENTRIES = 20_000_000
+_RESCUES = 2
+_WILD_MULTIPLIERS = 10.0
+_MAX_HESSIAN_ENTRIES = 50_000_000
 
 
-class FilterSqp:
-    def __init__(self, model: Model, options: FilterSqpOptions, context: Context) -> None:
-        self.options, self.written, x = options, model, context.x
-        solver: QuadraticSolver
-        if options.subproblem == "spg":
-            model = SlackForm(model)
-            x = model.lift(x)
-            solver = SpectralSolver(model.hessian_pattern, model.jacobian_pattern, context.checkpoint)
-        else:
-            solver = quadratic_solver(model.hessian_pattern, model.jacobian_pattern, context.checkpoint)
-        self.problem = (
-            Weighted.levelled_at(model, x) if options.scaling else Weighted(model, np.ones(model.m))
+@dataclass(frozen=True, slots=True)
+class _Trial:
+    step: Step
+    point: Point
+    verdict: Verdict
+    corrected: bool = False
+
+
+def _iterates(model: Model, options: FilterSqpOptions, context: Context) -> Iterates:
+    state = State(model, options, context)
+    restoration, watch, rescues = Restoration(state), Watch(), 0
+    yield state.iterate("main")
+    while True:
+        trial = _try_step(state)
+        _update(state, trial)
+        iterate = state.iterate(
+            "main",
+            kind=trial.verdict.kind,
+            accepted=trial.verdict.accepted,
+            ratio=trial.verdict.ratio,
+            corrected=trial.corrected,
+            inner_iterations=trial.step.iterations,
         )
-        self.stepper = Stepper(model, solver, options)
-        self.restoration = Restoration(self.stepper)
-        self.radius = options.initial_radius
-        self._move_to(Point(self.problem, x), np.zeros(model.m))
-        if context.y is not None:
-            self.y = context.y / self.problem.weights
-        self.acceptance = Acceptance(options, self.point, self.y)
+        yield iterate
 
-    def iterates(self) -> Iterates:
-        yield self._iterate("main", self.point)
-        watch = Watch()
-        while True:
-            origin = self.point
-            step, trial, verdict, corrected = self._try_step()
-            self._update(step, trial, verdict)
-            details = {"kind": verdict.kind, "accepted": verdict.accepted, "ratio": verdict.ratio}
-            iterate = self._iterate("main", origin, **details, corrected=corrected, inner=step.iterations)
-            yield iterate
-            idle = watch.is_idle(self.point.violation, self.point.objective, iterate.stationarity)
-            stuck = idle or (self.radius < _LEAST_RADIUS)
-            blocked = not step.consistent and (not verdict.accepted or self._is_futile(step))
-            if (
-                self.options.restoration
-                and self.point.violation > 0
-                and (blocked or stuck)
-                and watch.may_restore(stuck)
-            ):
-                if (ending := (yield from self._restore())) is not None:
-                    return ending
-            elif stuck:
-                return self._stalled(idle, verdict, trial)
+        restorable = options.restoration and state.point.violation > 0
+        idle = watch.is_idle(state.point.violation, iterate.objective, iterate.stationarity)
+        stuck = idle or state.collapsed
+        if stuck:
+            if not restorable or rescues == _RESCUES:
+                return _stalled(state, trial)
+            watch, rescues = Watch(), rescues + 1
+        if restorable and (stuck or _is_blocked(state, trial)) and (ending := (yield from restoration.run())):
+            return ending
 
-    def _is_futile(self, step: Step) -> bool:
-        return step.squares_decrease < 1e-3 * min(1.0, self.radius) * step.origin.squares
 
-    def _stalled(self, idle: bool, verdict: Verdict, trial: Point) -> Ending:
-        if verdict.kind == "undefined":
-            return Ending("evaluation_error", "no step however short has a value", trial.x[: self.written.n])
-        return Ending(
-            "stalled", "the steps bring no progress" if idle else "the trust region shrank to nothing"
-        )
+def _try_step(state: State) -> _Trial:
+    """A composite step, or its second-order correction if only that is acceptable."""
+    stepper, origin = state.stepper, state.point
+    step = stepper.composite(state.radius, origin.rows)
+    point = Point(origin.problem, step.x)
+    trial = _Trial(step, point, state.acceptance.judge(step, point))
+    if trial.verdict.accepted or not (state.options.second_order_correction and point.finite):
+        return trial
+    if not step.consistent or origin.size_of(point.residual) <= 2 * origin.size_of(step.residual):
+        return trial
+    point = Point(origin.problem, stepper.composite(state.radius, stepper.corrected_rows(step, point)).x)
+    verdict = state.acceptance.judge(step, point)
+    return _Trial(step, point, verdict, corrected=True) if verdict.accepted else trial
 
-    def _move_to(self, point: Point, y: Vector) -> None:
-        self.point, self.y = point, y
-        self.stepper.move_to(point)
-        self._hessian: Vector | None = None
 
-    def _try_step(self) -> tuple[Step, Point, Verdict, bool]:
-        """A composite step, or its second-order correction if only that is acceptable."""
-        if self._hessian is None:
-            self._hessian = self.stepper.scaled_hessian(1.0, self.y)
-        step = self.stepper.composite(self._hessian, self.radius, self.point.rows)
-        trial = Point(self.problem, step.x)
-        verdict = self.acceptance.judge(step, trial)
-        curved = trial.finite and self.point.size_of(trial.residual) > 2 * self.point.size_of(step.residual)
-        if verdict.accepted or not (self.options.second_order_correction and curved and step.consistent):
-            return step, trial, verdict, False
-        rows = self.stepper.corrected_rows(step, trial)
-        second = Point(self.problem, self.stepper.composite(self._hessian, self.radius, rows).x)
-        second_verdict = self.acceptance.judge(step, second)
-        return (
-            (step, second, second_verdict, True) if second_verdict.accepted else (step, trial, verdict, False)
-        )
+def _update(state: State, trial: _Trial) -> None:
+    step, verdict = trial.step, trial.verdict
+    if verdict.kind == "undefined" and state.stepper.keep_off_bounds(trial.point.x):
+        return
+    if verdict.accepted:
+        length = step.length if verdict.ratio >= 0.1 else state.radius
+        state.radius = state.options.next_radius(state.radius, length, verdict.ratio)
+        state.move_to(trial.point, _tamed(trial.point, step.y) if step.consistent else None)
+        state.acceptance.record(verdict, state.point, state.y)
+        return
+    state.radius = state.options.next_radius(state.radius, step.length, -math.inf)
+    if step.consistent and state.point.stationarity(step.y) < 0.5 * state.point.stationarity(state.y):
+        state.move_to(state.point, step.y)
+        state.acceptance.restart(state.point, state.y)
 
-    def _update(self, step: Step, trial: Point, verdict: Verdict) -> None:
-        if verdict.kind == "undefined" and self.stepper.keep_off_bounds(trial.x):
-            return
-        ratio = verdict.ratio if verdict.accepted else -math.inf
-        if verdict.accepted:
-            y = step.y if step.consistent else np.zeros_like(step.y)
-            self.acceptance.record(verdict, trial, y)
-            self._move_to(trial, y)
-            if ratio < 0.1:
-                self.radius = self.options.shrink_factor * self.radius
-                return
-        elif step.consistent and self.point.stationarity(step.y) < 0.5 * self.point.stationarity(self.y):
-            self._move_to(self.point, step.y)
-            self.acceptance.restart(self.point, self.y)
-        self.radius = self.options.next_radius(self.radius, step.length, ratio)
 
-    def _restore(self) -> Generator[Iterate, None, Ending | None]:
-        """Lower the violation until the filter accepts the point and the linearization is consistent."""
-        stepper, acceptance, nothing = self.stepper, self.acceptance, np.zeros(self.written.m)
-        acceptance.bar_current()
-        target, watch = 0.9 * self.point.violation, Watch()
-        self.radius = max(self.radius, 1e-4)
-        while True:
-            origin = self.point
-            normal = stepper.plain(stepper.normal(self.radius, origin.rows), origin.rows)
-            if (
-                origin.violation <= target
-                and normal.consistent
-                and acceptance.filter.accepts(acceptance.pair(origin, nothing, origin))
-            ):
-                break
-            attempt = self.restoration.attempt(normal, self.radius) if self.radius >= _LEAST_RADIUS else None
-            if attempt is None or watch.is_idle(origin.squares, 0.0, math.inf):
-                if (self.problem.weights == 1).all():
-                    if self.restoration.is_stationary():
-                        return Ending("infeasible", "no step lowers the violation")
-                    return Ending("stalled", "the restoration phase makes no progress")
-                # The least violation is to be that of the rows as written.
-                self.problem = Weighted(stepper.model, np.ones(self.written.m))
-                self._move_to(Point(self.problem, origin.x), nothing)
-                self.acceptance = acceptance = Acceptance(self.options, self.point, nothing)
-                target, watch, self.radius = 0.1 * self.point.violation, Watch(), self.options.initial_radius
-                continue
-            accepted = attempt.ratio >= self.options.accept_ratio and attempt.trial.differentiable
-            if accepted:
-                self._move_to(attempt.trial, nothing)
-            if accepted or attempt.trial.differentiable or not stepper.keep_off_bounds(attempt.trial.x):
-                ratio = attempt.ratio if accepted else -math.inf
-                self.radius = self.options.next_radius(self.radius, attempt.step.length, ratio)
-            yield self._iterate(
-                "restoration", origin, kind=attempt.kind, accepted=accepted, ratio=attempt.ratio
-            )
-        self.radius = max(self.radius, normal.length / self.options.normal_share)
-        acceptance.restart(self.point, self.y)
-        return None
+def _tamed(point: Point, y: Vector) -> Vector:
+    """Multipliers far worse than none would inflate the Hessian, and through it the next multipliers."""
+    return y / max(1.0, point.stationarity(y) / _WILD_MULTIPLIERS)
 
-    def _iterate(self, phase: str, origin: Point, **details: Any) -> Iterate:
-        point, weights, n = self.point, self.problem.weights, self.written.n
-        model = self.stepper.model
-        if isinstance(model, SlackForm):
-            feasibility = model.violation(point.x)
-        else:
-            feasibility = float(np.abs(point.residual / weights).max(initial=0))
-        return Iterate(
-            point.x[:n],
-            point.objective,
-            feasibility,
-            point.stationarity(self.y),
-            self.y * weights,
-            step_norm=float(np.linalg.norm(point.x[:n] - origin.x[:n])),
-            phase=phase,
-            details={"radius": self.radius, "filter_size": len(self.acceptance.filter), **details},
-        )
+
+def _is_blocked(state: State, trial: _Trial) -> bool:
+    """Whether the linearization is inconsistent, and the step did not make up for that."""
+    step = trial.step
+    futile = step.squares_decrease < 1e-3 * min(1.0, state.radius) * step.origin.squares
+    return not step.consistent and (futile or not trial.verdict.accepted)
+
+
+def _stalled(state: State, trial: _Trial) -> Ending:
+    if trial.verdict.kind == "undefined":
+        failed_at = trial.point.x[: state.variable_count]
+        return Ending("evaluation_error", "no step, however short, has a value", failed_at)
+    reason = "the trust region shrank to nothing" if state.collapsed else "the steps bring no progress"
+    return Ending("stalled", reason)
 
 
 def _refusal(model: Model, options: FilterSqpOptions) -> str | None:
@@ -185,6 +116,6 @@ METHOD = Method(
     solves="Any smooth problem. It suits degenerate constraints, exact active sets and warm starts.",
     source="Byrd (1987); Omojokun (1989); Chin and Fletcher (2003); Grippo, Lampariello and Lucidi (1986)",
     options=FilterSqpOptions,
-    iterates=lambda model, options, context: FilterSqp(model, options, context).iterates(),
+    iterates=_iterates,
     refusal=_refusal,
 )

@@ -49,30 +49,30 @@ class _Search:
         self.equal = self.lower == self.upper
 
     def begin_on(self, guess: Indices, start: Vector) -> bool:
-        """Begin at the minimizer on a guessed active set, if that is feasible and no worse than `start`."""
+        """Begin on a guessed active set, at its minimizer if it has one. False unless that beats `start`."""
         self.sides = np.where(self.equal, -1, guess).astype(np.int8)
         for _ in range(_GUESSES):
             bounds = np.where(self.sides > 0, self.upper, self.lower)
             self.held = WorkingSet(self.normals, np.flatnonzero((self.sides != 0) & np.isfinite(bounds)))
             self.step = self.held.shortest_move(bounds[self.held.members])
-            direction, is_newton = self._direction()
-            if not is_newton:
-                return False
-            self.step = self.step + direction
+            direction, self.minimized = self._direction()
+            if self.minimized:
+                self.step = self.step + direction
             beyond = excess(self.normals @ self.step, self.lower, self.upper)
             broken = ~(np.abs(beyond) <= _NOISE * np.abs(self.step).max())
             if not broken.any():
-                self.minimized = True
                 return self._value(self.step) <= self._value(start) + self._noise() * np.abs(start).max()
-            if self.sides[broken].any() or np.count_nonzero(broken) > self.n - len(self.held.members):
+            room = self.n - len(self.held.members)
+            if not self.minimized or self.sides[broken].any() or np.count_nonzero(broken) > room:
                 return False
             self.sides[broken] = np.where(beyond[broken] > 0, 1, -1)
         return False
 
     def begin_at(self, start: Vector) -> None:
         self.step, self.minimized = start, False
-        self.sides = np.where(self.equal, -1, 0).astype(np.int8)
-        self.held = WorkingSet(self.normals, np.flatnonzero(self.equal))
+        values = self.normals @ start
+        self.sides = np.where(self.equal | (values == self.lower), -1, values == self.upper).astype(np.int8)
+        self.held = WorkingSet(self.normals, np.flatnonzero(self.sides))
 
     def run(self, checkpoint: Callable[[], None]) -> QuadraticSolution:
         limit, standing, count = 100 + 20 * self.n, 0, 0
@@ -105,6 +105,14 @@ class _Search:
         factor, newton, failed = dposv(reduced, -slope)
         if not failed and (factor.diagonal() ** 2 > _NOISE * levels).all():
             return basis @ newton, True
+        if slope @ reduced @ slope <= 0 and np.abs(slope).max() > 1e6 * self._noise():
+            return -basis @ slope, False
+        return self._direction_by_eigenvalues(reduced, slope, levels)
+
+    def _direction_by_eigenvalues(
+        self, reduced: Matrix, slope: Vector, levels: Vector
+    ) -> tuple[Vector, bool]:
+        basis = self.held.null_space
         scale = 1 / np.sqrt(np.maximum(levels, 1e-8 * levels.max())) if levels.any() else np.ones(len(levels))
         curvatures, axes = np.linalg.eigh(reduced * scale * scale[:, None])
         axes *= scale[:, None]

@@ -27,7 +27,7 @@ class LeastViolation:
         residual, magnitudes = self._residual(step), np.abs(self.matrix)
         released_at = np.inf
         for _ in range(30 + 4 * len(step)):
-            size = residual @ residual
+            size = float(residual @ residual)
             if not size > 0 or np.abs(residual).max() <= _ROUNDING * (magnitudes @ np.abs(step)).max():
                 break
             checkpoint()

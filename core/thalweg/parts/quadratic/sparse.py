@@ -45,7 +45,7 @@ class SparseSolver(QuadraticSolver):
 
     def minimize(self, program: QuadraticProgram, start: Vector) -> QuadraticSolution:
         before = self.objective(program, start)
-        ceiling = before + _NOISE * max(abs(before), np.abs(program.gradient) @ np.abs(start))
+        ceiling = before + _NOISE * max(abs(before), float(np.abs(program.gradient) @ np.abs(start)))
         solution = self._settled(program, self.active)
         if solution is None or self.objective(program, solution.step) > ceiling:
             solution = self._followed(program, start)

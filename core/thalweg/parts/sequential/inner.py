@@ -43,7 +43,7 @@ class Subproblem:
     def at(cls, merit: Merit, x: Vector, checkpoint: Callable[[], None]) -> "Subproblem | None":
         """None if the function or its gradient is not finite at `x`."""
         start = Gauge(merit).start(x)
-        return start and cls(merit, start, checkpoint)
+        return None if start is None else cls(merit, start, checkpoint)
 
     @property
     def stationarity(self) -> float:

@@ -13,7 +13,7 @@ from thalweg.parts.sqp.points import Point
 from thalweg.parts.sqp.steps import Step
 
 _ROUNDING = 10 * float(np.finfo(float).eps)
-_CEILING = 100.0
+_NORMAL_SHARE = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +27,8 @@ class Verdict:
 class Acceptance:
     def __init__(self, options: FilterSqpOptions, start: Point, y: Vector) -> None:
         self.options = options
-        ceiling = max(_CEILING, 1.25 * start.violation)
+        self._least_ratio = -math.inf if options.max_rise is None else -options.max_rise
+        ceiling = max(options.max_violation or math.inf, 1.25 * start.violation)
         self.filter = SlantingFilter(options.memory, options.filter_margin, ceiling)
         self.restart(start, y)
 
@@ -82,7 +83,7 @@ class Acceptance:
         if usable and predicted + noise > options.filter_margin * origin.violation**2:
             ratio = (self._lagrangian - reached + noise) / (predicted + noise)
             accepted = self._lagrangians.worst - reached + noise >= options.accept_ratio * (predicted + noise)
-            verdict = Verdict("f-type", accepted, ratio)
+            verdict = Verdict("f-type", accepted and ratio >= self._least_ratio, ratio)
         elif not options.feasibility_steps:
             self.filter.add(pair)
         if verdict.accepted or not options.feasibility_steps:
@@ -95,9 +96,12 @@ class Acceptance:
             return otherwise
         ratio = (origin.squares - trial.squares) / predicted
         if otherwise.kind == "f-type":
-            return Verdict("h-type", True, min(ratio, 0.5)) if ratio >= 0.75 else otherwise
+            # Poor multipliers can make the Lagrangian reject a step whose normal part matters, and works.
+            works = ratio >= 0.75 and step.normal_length >= _NORMAL_SHARE * step.length
+            return Verdict("h-type", True, 0.5) if works else otherwise
         reference = self._squares.worst if step.consistent else origin.squares
-        return Verdict("h-type", reference - trial.squares >= self.options.accept_ratio * predicted, ratio)
+        accepted = reference - trial.squares >= self.options.accept_ratio * predicted
+        return Verdict("h-type", accepted and ratio >= self._least_ratio, ratio)
 
 
 def _lagrangian(point: Point, y: Vector) -> float:

@@ -23,8 +23,15 @@ class FilterSqpOptions(Options):
     """Minimize the violation alone when no acceptable step meets the linearized constraints."""
     second_order_correction: bool = True
     """Before rejecting a step, correct it for the curvature of the constraints."""
+    max_rise: float | None = Field(1.0, ge=0)
+    """The most that a nonmonotone step may raise the Lagrangian, or the violation, over the decrease that was
+    predicted for it. `null`, as published, sets no limit."""
+    max_violation: float | None = Field(100.0, gt=0)
+    """The filter rejects a violation above this, or above 1.25 times the start's if that is more. `null`, as
+    published, sets no limit."""
     scaling: bool = True
-    """Measure each variable's step against max(1, |x|), and weigh down rows that start with a steep slope."""
+    """Measure each variable's step against max(1, |x|), let one that appears only linearly go further, and
+    weigh down rows that start with a steep slope."""
     initial_radius: float = Field(1.0, gt=0)
     """The trust region's first half-width."""
     max_radius: float = Field(1e6, gt=0)

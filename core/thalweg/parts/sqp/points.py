@@ -10,21 +10,24 @@ from thalweg.model.base import Model
 from thalweg.parts.quadratic.program import excess
 
 _STEEPEST_ROW = 100.0
+_NEGLIGIBLE = 1e-3
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 class Weighted:
     """A model whose rows are multiplied by `weights`. Its multipliers are the model's over those."""
 
-    def __init__(self, model: Model, weights: Vector) -> None:
+    def __init__(self, model: Model, weights: Vector, tolerance: float) -> None:
         self.model, self.weights = model, weights
         self.row_lower, self.row_upper = weights * model.row_lower, weights * model.row_upper
         self.entry_weights = weights[model.jacobian_pattern.rows]
+        self.negligible = _NEGLIGIBLE * min(tolerance, 1e-8) * weights
 
-    @classmethod
-    def levelled_at(cls, model: Model, x: Vector) -> "Weighted":
+    @staticmethod
+    def levels(model: Model, x: Vector) -> Vector:
+        """Weights that bring the steepest rows at `x` down to a common slope."""
         slopes = model.jacobian_pattern.row_norms(model.jacobian(x))
-        return cls(model, np.clip(_STEEPEST_ROW / np.maximum(slopes, 1.0), 1e-8, 1.0))
+        return np.clip(_STEEPEST_ROW / np.maximum(slopes, 1.0), 1e-8, 1.0)
 
     def residual(self, rows: Vector) -> Vector:
         return excess(rows, self.row_lower, self.row_upper)
@@ -60,8 +63,8 @@ class Point:
         return _ROUNDING * (terms + np.abs(self.rows))
 
     def size_of(self, residual: Vector) -> float:
-        """h: the largest violation, less what rounding near this point explains."""
-        return float((np.abs(residual) - self.row_noise).max(initial=0))
+        """h: the largest violation, less what rounding near this point explains or the tolerance ignores."""
+        return float((np.abs(residual) - self.row_noise - self.problem.negligible).max(initial=0))
 
     @cached_property
     def violation(self) -> float:

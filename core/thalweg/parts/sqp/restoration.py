@@ -1,111 +1,85 @@
-"""Feasibility restoration: a trust-region method on half the sum of the squared violations."""
+"""The restoration phase: a trust-region method on half the sum of the squared violations."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Generator
 
 import numpy as np
 
-from thalweg.arrays import Indices, Vector
-from thalweg.model.pattern import Pattern, SymmetricPattern
-from thalweg.parts.quadratic import Polyhedron, QuadraticProgram, QuadraticSolver, quadratic_solver
-from thalweg.parts.sqp.points import Point
-from thalweg.parts.sqp.steps import Step, Stepper
+from thalweg.methods.protocol import Ending, Iterate
+from thalweg.parts.sqp.feasibility_steps import Attempt, FeasibilitySteps
+from thalweg.parts.sqp.state import State
+from thalweg.parts.sqp.steps import Step
+from thalweg.parts.sqp.watch import Watch
 
-_GOOD_PROGRESS = 0.2
-_NEGLIGIBLE = 1e-13
-_FLAT = 1e-4
-
-
-@dataclass(frozen=True, slots=True)
-class Attempt:
-    step: Step
-    trial: Point
-    kind: str
-    ratio: float
+_LEAST_OPENING_RADIUS = 1e-4
+_REQUIRED_FALL = 0.9
+_RETREATS = 3
 
 
 class Restoration:
-    """Gauss–Newton steps while they do well, and Newton's steps when those predict better.
+    def __init__(self, state: State) -> None:
+        self.state, self.steps = state, FeasibilitySteps(state.stepper)
+        self._retreats = 0
 
-    The second kind converges fast to a minimum that is not feasible, and leaves a saddle point.
-    """
+    def run(self) -> Generator[Iterate, None, Ending | None]:
+        """Returns None once the main phase can go on."""
+        state = self.state
+        while not (yield from self._descend()):
+            if self._retreat():
+                return None
+            if (state.point.problem.weights == 1).all():
+                if self.steps.is_stationary():
+                    return Ending("infeasible", "no step lowers the violation")
+                return Ending("stalled", "the restoration phase makes no progress")
+            # The least violation is to be that of the rows as written.
+            state.begin(state.point.x, np.ones(state.model.m))
+        return None
 
-    def __init__(self, stepper: Stepper) -> None:
-        self.stepper, self.model = stepper, stepper.model
-        self._second_order = False
+    def _descend(self) -> Generator[Iterate, None, bool]:
+        """Whether it reached a point that the filter accepts, with a consistent linearization."""
+        state, stepper = self.state, self.state.stepper
+        state.acceptance.bar_current()
+        target, watch = _REQUIRED_FALL * state.point.violation, Watch()
+        state.radius = max(state.radius, _LEAST_OPENING_RADIUS)
+        while True:
+            point = state.point
+            normal = stepper.plain(stepper.normal(state.radius, point.rows), point.rows)
+            if point.violation <= target and self._can_resume(normal):
+                state.radius = max(state.radius, normal.length / state.options.normal_share)
+                state.radius = max(state.radius, _LEAST_OPENING_RADIUS)
+                state.move_to(point)
+                state.acceptance.restart(point, state.y)
+                return True
+            if state.collapsed or watch.is_idle(point.squares, 0.0):
+                return False
+            if (attempt := self.steps.attempt(normal, state.radius)) is None:
+                return False
+            accepted = self._take(attempt)
+            yield state.iterate("restoration", kind=attempt.kind, accepted=accepted, ratio=attempt.ratio)
 
-    def attempt(self, normal: Step, radius: float) -> Attempt | None:
-        """Try `normal`, the Gauss–Newton step, or Newton's. None if neither predicts any decrease."""
-        point, step, predicted, kind = normal.origin, normal, normal.squares_decrease, "gauss-newton"
-        least = _NEGLIGIBLE * point.squares
-        if self._second_order or predicted <= least:
-            step, kind = self._newton_step(normal, radius), "newton"
-            predicted = step.squares_decrease - self._bend(step)
-        if not predicted > least:
-            self._second_order = False
-            return None
-        trial = Point(point.problem, step.x)
-        if not trial.finite:
-            return Attempt(step, trial, "undefined", -math.inf)
-        fall = point.squares - trial.squares
-        if fall >= _GOOD_PROGRESS * point.squares:
-            self._second_order = False
-        else:
-            error = fall - step.squares_decrease
-            self._second_order = abs(error + self._bend(step)) < 0.5 * abs(error)
-        if fall < 0.9 * predicted and kind == "gauss-newton" and self.stepper.options.second_order_correction:
-            corrected = self._corrected(step, trial, radius)
-            if corrected.finite and corrected.squares < trial.squares:
-                trial, kind = corrected, "corrected"
-        return Attempt(step, trial, kind, (point.squares - trial.squares) / predicted)
+    def _can_resume(self, normal: Step) -> bool:
+        acceptance, point = self.state.acceptance, normal.origin
+        return normal.consistent and acceptance.filter.accepts(acceptance.pair(point, normal.y, point))
 
-    def is_stationary(self) -> bool:
-        """Whether no step of unit length lowers the violation, to first order, by more than a trace."""
-        stepper, point = self.stepper, self.stepper.point
-        region, n = stepper.region(1.0, point.rows), self.model.n
-        slope = self.model.jacobian_pattern.transposed_dot(region.matrix, point.residual)
-        terms = self.model.jacobian_pattern.transposed_dot(np.abs(region.matrix), np.abs(point.residual))
-        gains = -slope * np.where(slope > 0, region.lower[:n], region.upper[:n])
-        return bool((gains <= _FLAT * np.maximum(point.squares, terms)).all())
+    def _take(self, attempt: Attempt) -> bool:
+        state, trial = self.state, attempt.trial
+        good = attempt.ratio >= state.options.accept_ratio
+        defined = trial.differentiable if good else trial.finite
+        if defined or not state.stepper.keep_off_bounds(trial.x):
+            ratio = attempt.ratio if defined else -math.inf
+            state.radius = state.options.next_radius(state.radius, attempt.step.length, ratio)
+        if good and defined:
+            state.move_to(trial)
+        return good and defined
 
-    def _corrected(self, step: Step, trial: Point, radius: float) -> Point:
-        rows = self.stepper.corrected_rows(step, trial)
-        return Point(trial.problem, self.stepper.plain(self.stepper.normal(radius, rows), rows).x)
-
-    def _bend(self, step: Step) -> float:
-        """The second-order term that Gauss–Newton leaves out."""
-        hessian = self.stepper.scaled_hessian(0.0, step.origin.residual)
-        return 0.5 * float(step.scaled @ self.model.hessian_pattern.dot(hessian, step.scaled))
-
-    @cached_property
-    def _row_ends(self) -> Indices:
-        return self.model.jacobian_pattern.row_starts[1:]
-
-    @cached_property
-    def _elastic_solver(self) -> QuadraticSolver:
-        """For programs in the step and the rows' residuals r, which do not square the Jacobian."""
-        hessian, jacobian = self.model.hessian_pattern, self.model.jacobian_pattern
-        m, size = self.model.m, self.model.n + self.model.m
-        added = np.arange(self.model.n, size)
-        curvature = SymmetricPattern(
-            np.append(hessian.rows, added), np.append(hessian.cols, added), (size, size)
-        )
-        rows = np.insert(jacobian.rows, self._row_ends, np.arange(m))
-        matrix = Pattern(rows, np.insert(jacobian.cols, self._row_ends, added), (m, size))
-        return quadratic_solver(curvature, matrix, self.stepper.solver.checkpoint)
-
-    def _newton_step(self, normal: Step, radius: float) -> Step:
-        stepper, point, n, m = self.stepper, normal.origin, self.model.n, self.model.m
-        region, free = stepper.region(radius, point.rows), np.full(m, np.inf)
-        elastic = Polyhedron(
-            np.insert(region.matrix, self._row_ends, -1.0),
-            np.insert(region.lower, n, -free),
-            np.insert(region.upper, n, free),
-        )
-        hessian = np.append(stepper.scaled_hessian(0.0, point.residual), np.ones(m))
-        start: Vector = np.append(np.zeros(n), point.residual)
-        if normal.squares_decrease > self._bend(normal):
-            start = np.append(normal.scaled, normal.residual)
-        found = self._elastic_solver.minimize(QuadraticProgram(hessian, np.zeros(n + m), elastic), start)
-        return stepper.plain(found.step[:n], point.rows)
+    def _retreat(self) -> bool:
+        """Go back to a much more feasible point, if there was one, and stay below this dead end."""
+        state, best = self.state, self.state.most_feasible
+        if self._retreats == _RETREATS or best.squares > 0.25 * state.point.squares:
+            return False
+        self._retreats += 1
+        ceiling = max(0.1 * state.point.violation, best.violation)
+        state.begin(best.x, best.problem.weights)
+        state.acceptance.filter.ceiling = ceiling
+        state.radius *= 0.1**self._retreats
+        return True

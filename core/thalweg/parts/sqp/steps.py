@@ -13,6 +13,7 @@ from thalweg.parts.sqp.points import Point
 
 _TO_THE_EDGE = 0.99
 _CONSISTENT = 0.1
+_LINEAR_TRUST = 100.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Step:
     decrease: float = 0.0
     """Of the quadratic model of the objective."""
     iterations: int = 0
+    normal_length: float = 0.0
 
     @cached_property
     def length(self) -> float:
@@ -54,10 +56,17 @@ class Stepper:
     def __init__(self, model: Model, solver: QuadraticSolver, options: FilterSqpOptions) -> None:
         self.model, self.solver, self.options = model, solver, options
         self._reach = np.ones(model.n)
+        # The models are exact in a variable that appears only linearly, so it can be trusted further.
+        self._trust = np.full(model.n, _LINEAR_TRUST)
+        self._trust[model.hessian_pattern.rows] = self._trust[model.hessian_pattern.cols] = 1.0
 
-    def move_to(self, point: Point) -> None:
-        self.point = point
-        self.scale = np.maximum(1.0, np.abs(point.x)) if self.options.scaling else np.ones(self.model.n)
+    def move_to(self, point: Point, y: Vector, radius: float) -> None:
+        self.point, self._y = point, y
+        self._hessian: Vector | None = None
+        self.scale = np.ones(self.model.n)
+        if self.options.scaling:
+            # A large radius times a large variable would let the iterates grow faster than geometrically.
+            self.scale = self._trust * np.maximum(1.0, np.abs(point.x) / max(1.0, radius))
         self._matrix = point.jacobian * self.scale[self.model.jacobian_pattern.cols]
         self._below = (self.model.lower - point.x) / self.scale
         self._above = (self.model.upper - point.x) / self.scale
@@ -86,14 +95,17 @@ class Stepper:
             return np.zeros(self.model.n)
         return self.solver.least_violation(self.region(radius, rows))
 
-    def composite(self, hessian: Vector, radius: float, rows: Vector) -> Step:
+    def composite(self, radius: float, rows: Vector) -> Step:
         """The normal step, then the best step that is no less feasible (5.3)."""
+        if self._hessian is None:
+            self._hessian = self.scaled_hessian(1.0, self._y)
         normal = self.normal(self.options.normal_share * radius, rows)
         region = self.solver.widened(self.region(radius, rows), normal)
-        program = QuadraticProgram(hessian, self.point.gradient * self.scale, region)
+        program = QuadraticProgram(self._hessian, self.point.gradient * self.scale, region)
         found = self.solver.minimize(program, normal)
         decrease, y = -self.solver.objective(program, found.step), found.multipliers[self.model.n :]
-        return Step(self.point, found.step, *self._ends(found.step, rows), y, decrease, found.iterations)
+        ends, normal_length = self._ends(found.step, rows), float(np.abs(normal).max())
+        return Step(self.point, found.step, *ends, y, decrease, found.iterations, normal_length)
 
     def plain(self, scaled: Vector, rows: Vector) -> Step:
         """A step that has no model of the objective."""

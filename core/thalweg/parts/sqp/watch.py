@@ -2,28 +2,28 @@
 
 import math
 
-_PATIENCE = 40
-_RESCUES = 2
+_WINDOW = 20
+_STRIKES = 2
 
 
 class Watch:
+    """Compares each window of iterations with the one before, as a nonmonotone step may give up a record."""
+
     def __init__(self) -> None:
-        self._front: list[tuple[float, float]] = []
-        self._error, self._idle, self._rescues = math.inf, 0, 0
+        self._before: list[tuple[float, float]] = []
+        self._window: list[tuple[float, float]] = []
+        self._error, self._gained, self._strikes = math.inf, False, 0.0
 
-    def is_idle(self, violation: float, objective: float, error: float) -> bool:
-        """Whether many points in a row, up to this one, have improved on no earlier one by a fair margin."""
-        self._idle += 1
-        if max(violation, error) < 0.9 * self._error:
-            self._error, self._idle = max(violation, error), 0
-        if all(violation < 0.99 * h or objective < f - 1e-9 * abs(f) for h, f in self._front):
-            self._front = [(h, f) for h, f in self._front if h < violation or f < objective]
-            self._front.append((violation, objective))
-            self._idle = 0
-        return self._idle >= _PATIENCE
-
-    def may_restore(self, stuck: bool) -> bool:
-        """Restoration may rescue a stuck iteration only a few times."""
-        if stuck:
-            self._rescues, self._idle = self._rescues + 1, 0
-        return not stuck or self._rescues <= _RESCUES
+    def is_idle(self, violation: float, objective: float, error: float = math.inf) -> bool:
+        """Whether the latest windows, up to this point, have brought no gain worth the name."""
+        if max(violation, error) < 0.5 * self._error:
+            self._error, self._gained = max(violation, error), True
+        self._gained = self._gained or all(
+            violation < 0.99 * h or objective < f - 1e-8 * abs(f) for h, f in self._before
+        )
+        self._window.append((violation, objective))
+        if len(self._window) == _WINDOW:
+            # A gain does not wipe out a strike, or a long cycle would never be noticed.
+            self._strikes = max(0.0, self._strikes - 0.5) if self._gained else self._strikes + 1
+            self._before, self._window, self._gained = self._window, [], False
+        return self._strikes >= _STRIKES
