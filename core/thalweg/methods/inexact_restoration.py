@@ -12,7 +12,7 @@ from thalweg.parts.least_squares.systems import overflow, system_ending
 from thalweg.parts.restoration.options import RestorationOptions
 from thalweg.parts.restoration.problem import EqualityProblem, Location
 from thalweg.parts.restoration.restore import Restoration
-from thalweg.parts.restoration.search import TangentSearch
+from thalweg.parts.restoration.search import Accepted, TangentSearch
 from thalweg.parts.restoration.tangent import SpectralStep, Tangent, TangentSpace
 
 _MAX_RETREATS = 20
@@ -30,37 +30,34 @@ class _Run:
         self._outer, self._reported = 0, context.x
 
     def iterates(self) -> Iterates:
-        x, retreat, retreats = self._start, None, 0
+        """Algorithm 2.1: from x to a restored y, and along the tangent space to the next x."""
+        x, retreats = self._start, 0
         if x.linearized is None:
             return overflow(self._reported)
-        yield self._iterate(x, "outer", {}, self._space.tangent(x, self._spectral.eta))
-        details: dict[str, Any] = {}
+        yield self._iterate(x, "outer", {}, self._tangent(x))
+        last: Accepted | None = None
         while True:
             self._outer += 1
             restoration = Restoration(self._problem, x, self._options)
             y, inner = yield from self._restore(restoration)
             if not (restoration.admits(y) or self._is_feasible(y)):
-                if retreat is None or retreats >= _MAX_RETREATS:
+                if last is None or not self._options.safeguards or retreats >= _MAX_RETREATS:
                     return (yield from self._give_up(y))
-                x, retreat, retreats = retreat, None, retreats + 1
-                self._spectral.restart(x, 0.1 * details["eta"] * details["step_length"])
+                x = last.tangent.origin
+                self._spectral.restart(x, 0.1 * last.length * last.tangent.eta)
+                last, retreats = None, retreats + 1
                 continue
             self._spectral.update(y if self._options.safeguards else x, self._weights)
-            tangent = yield from self._repeat(restoration, y, details | {"restoration_steps": inner})
-            accepted = self._search.search(tangent, x)
-            if accepted is None and tangent.origin is x:
+            tangent = self._tangent(y)
+            # A feasible start has been reported already.
+            if y is not self._start:
+                details = {"restoration_steps": inner} | ({} if last is None else last.details())
+                yield self._iterate(y, "outer", details, tangent)
+            tangent = yield from self._repeat(restoration, tangent)
+            last = self._search.search(tangent, x)
+            if last is None and tangent.origin is x:
                 return Ending("stalled", "no tangent step lowers the merit function")
-            x, details = tangent.origin, {}
-            if accepted is not None:
-                retreat = tangent.origin if self._options.safeguards else None
-                x = accepted.location
-                details = {
-                    "eta": tangent.eta,
-                    "step_length": accepted.length,
-                    "corrected": accepted.corrected,
-                }
-            else:
-                retreat = None
+            x = tangent.origin if last is None else last.location
 
     def _restore(self, restoration: Restoration) -> Generator[Iterate, None, tuple[Location, int]]:
         location, count = restoration.origin, 0
@@ -70,21 +67,20 @@ class _Run:
                 yield self._iterate(location, "restoration", details)
         return location, count
 
-    def _repeat(
-        self, restoration: Restoration, y: Location, details: dict[str, Any]
-    ) -> Generator[Iterate, None, Tangent]:
-        """Report y, and move it by whole tangent steps for as long as it stays restored."""
-        tangent = self._space.tangent(y, self._spectral.eta)
-        self._weights = self._search.weights(tangent)
-        yield self._iterate(y, "outer", details, tangent)
+    def _repeat(self, restoration: Restoration, tangent: Tangent) -> Generator[Iterate, None, Tangent]:
+        """Algorithm 2.2: move y by whole tangent steps for as long as it stays restored."""
         for count in range(self._options.repeat_limit(tangent.eta)):
             if (z := self._search.repeat(tangent, restoration)) is None:
                 break
             if self._options.safeguards:
                 self._spectral.update(z, self._weights)
-            tangent = self._space.tangent(z, self._spectral.eta)
-            self._weights = self._search.weights(tangent)
+            tangent = self._tangent(z)
             yield self._iterate(z, "tangent", {"repeat": count + 1}, tangent)
+        return tangent
+
+    def _tangent(self, location: Location) -> Tangent:
+        tangent = self._space.tangent(location, self._spectral.eta)
+        self._weights = self._search.weights(tangent)
         return tangent
 
     def _is_feasible(self, location: Location) -> bool:

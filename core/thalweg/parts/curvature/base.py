@@ -64,5 +64,7 @@ class Curvature(ABC):
         if not beside or not math.isfinite(diagonal[-1]):
             return basis[0]
         weights = eigh_tridiagonal(diagonal, beside, select="i", select_range=(0, 0))[1][:, 0]
-        direction = sum(weight * vector for weight, vector in zip(weights, basis, strict=True))
+        direction = np.zeros(self.n)
+        for weight, vector in zip(weights, basis, strict=True):
+            direction += weight * vector
         return direction / length_of(direction)

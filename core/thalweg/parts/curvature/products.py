@@ -20,7 +20,7 @@ class ProductCurvature(Curvature):
     def diagonal(self) -> Vector:
         """An estimate from products with random signs (Bekas, Kokiopoulou and Saad, 2007)."""
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, self.n))
-        return sum(probe * self.dot(probe) for probe in signs) / PROBES
+        return np.mean([probe * self.dot(probe) for probe in signs], axis=0)
 
     def scaled(self, factors: Vector) -> "ProductCurvature":
         return ProductCurvature(lambda vector: factors * self.dot(factors * vector), self.n)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +23,13 @@ _STRAY = 0.1
 
 @dataclass(frozen=True, slots=True)
 class Accepted:
+    tangent: Tangent
     location: Location
     length: float
     corrected: bool = False
+
+    def details(self) -> dict[str, Any]:
+        return {"step_length": self.length, "corrected": self.corrected}
 
 
 class TangentSearch:
@@ -67,14 +72,14 @@ class TangentSearch:
                 break
             if self._falls(tangent, trial, length, allowance):
                 if trial.objective <= here.objective + allowance and self._accepts(trial, allowance):
-                    return Accepted(trial, length)
+                    return Accepted(tangent, trial, length)
                 corrected = self._corrected(trial)
                 if (
                     corrected
                     and self._falls(tangent, corrected, length, allowance)
                     and self._accepts(corrected, allowance)
                 ):
-                    return Accepted(corrected, length, corrected=True)
+                    return Accepted(tangent, corrected, length, corrected=True)
             length /= 2
         return None
 
