@@ -67,6 +67,21 @@ def test_a_solver_that_dies_while_idle_costs_no_job_an_attempt(site):
     assert solve(site.http)["attempt"] == 1
 
 
+def test_a_deleted_job_costs_the_worker_its_solver_only_if_that_is_stuck(site):
+    def solver_survives(label, is_there):
+        job_id = submit(site.http, endless(label))
+        eventually(lambda: is_there(job_id))
+        solver = site.worker.children()
+        site.http.delete(f"/v1/jobs/{job_id}")
+        solve(site.http)
+        return site.worker.children() == solver
+
+    hangs = len(site.worker.events("hanging"))
+    assert not solver_survives("stuck", lambda _: len(site.worker.events("hanging")) > hangs)
+    # A starved solver may miss the half second that it has to stop in.
+    assert any(solver_survives(None, lambda job_id: under_way(site.http, job_id)) for _ in range(5))
+
+
 def test_a_long_trace_is_thinned_and_says_so(site):
     job = solve(site.http, {"problem": "hs071", "options": {"multistart": 20}})
     trace = site.http.get(f"/v1/jobs/{job['id']}/trace").json()

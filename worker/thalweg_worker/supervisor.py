@@ -86,9 +86,10 @@ class Supervisor:
             while (left := tick - monotonic()) > 0 and (message := self._child.channel.receive(left)):
                 if ending := self._take(message):
                     return ending
-            if ending := self._reason_to_kill() or self._report():
+            if ending := self._reason_to_kill():
                 self._child.kill()
                 return ending
+            self._report()
 
     def _take(self, message: Message) -> Ending | None:
         kind, *parts = message
@@ -120,25 +121,18 @@ class Supervisor:
             return self._aborted("time_limit") or self._out_of_time()
         return None
 
-    def _report(self) -> Ending | None:
+    def _report(self) -> None:
         """While Redis is away the solve goes on, and its records wait here."""
-        began = monotonic()
         try:
             order = self._ledger.report(self._attempt)
             self._post.beat()
         except StoreAway as error:
             self._post.outage.failed(error)
-            # A solver that could not send meanwhile has not overrun by its own fault.
-            self._deadline = (
-                max(self._deadline, monotonic() + 1) if monotonic() - began > 1 else self._deadline
-            )
-            return None
-        if order is Order.LOST:
-            return Ending("lost", lambda: None)
-        if order is Order.CANCEL:
+            order = Order.GO_ON
+        # A job that was deleted, or has gone to another worker, stops as a cancelled one does.
+        if order is not Order.GO_ON:
             self._cancel_deadline = self._cancel_deadline or monotonic() + CANCEL_GRACE
             self._child.interrupt()
-        return None
 
     def _store(self, ending: Ending) -> str | None:
         """Holds on to a result until Redis is back. If the worker must stop first, the lease runs out."""
