@@ -21,10 +21,9 @@ JOBS, STEP = 10_000, 2000
 
 def waiting_clients(cluster: Cluster, api: Api) -> list[tuple[str, object]]:
     found = crowd(cluster, api, CLIENTS)
-    cluster.processes[-1].stop()
     return [
         (f"Of {CLIENTS} clients that wait or stream at once, those that got their result", found.answered),
-        ("Connections to Redis, in all", found.redis_connections),
+        ("The API's connections to Redis", found.redis_connections),
         ("Other requests meanwhile: p99, ms", p50_and_p99(found.probe_seconds)[1]),
         ("Seconds for one worker to run their 50 jobs and for all to be answered", found.release_seconds),
     ]

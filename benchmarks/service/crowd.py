@@ -15,6 +15,7 @@ class CrowdFindings:
     answered: int
     """Clients that were told of their job's result."""
     redis_connections: int
+    """The API's."""
     probe_seconds: list[float]
     """Of other requests, made while all of the crowd waited."""
     release_seconds: float
@@ -39,8 +40,10 @@ async def _crowd(cluster: Cluster, api: Api, clients: int) -> CrowdFindings:
     for _, writer in connections:
         writer.close()
     eventually(lambda: len(worker.events("job ended")) == _JOBS)
+    worker.stop()
     # The pool never closes a connection, so the count at the end is the most that there were.
-    redis_connections = cluster.redis_client().info("clients")["connected_clients"]
+    with cluster.redis_client() as counter:
+        redis_connections = counter.info("clients")["connected_clients"] - 1
     answered = sum(b" 200 OK" in answer and b'"status":"optimal"' in answer for answer in answers)
     return CrowdFindings(answered, redis_connections, probe_seconds, release_seconds)
 

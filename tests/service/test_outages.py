@@ -16,7 +16,7 @@ def test_everything_recovers_from_a_killed_redis_and_from_a_full_one(cluster):
     worker = cluster.start_worker(wait=False, module=FAULTY)
     http = cluster.start_api().http
     done, running, queued = solve(http), submit(http, endless("slow", time_limit=600)), submit(http)
-    under_way(http, running)
+    before = under_way(http, running)["progress"]["iteration"]
     with http.stream("GET", f"/v1/jobs/{running}/events") as stream:
         cluster.redis.kill()
         for refused in (
@@ -32,6 +32,8 @@ def test_everything_recovers_from_a_killed_redis_and_from_a_full_one(cluster):
         cluster.redis.start()
         eventually(lambda: is_ready(http))
         assert read(http, done["id"]) == done
+        # Once Redis is full, new records are left out.
+        stored = under_way(http, running, iteration=before + 3)["progress"]["iteration"]
 
         cluster.redis_client().config_set("maxmemory", 1)
         refused = http.post("/v1/jobs", json={"problem": "hs071"})
@@ -39,7 +41,7 @@ def test_everything_recovers_from_a_killed_redis_and_from_a_full_one(cluster):
         http.post(f"/v1/jobs/{running}/cancel")
         *records, end = events_in(stream.iter_lines())
     assert (end["data"]["state"], end["data"]["attempt"]) == ("cancelled", 1)
-    assert [record["data"]["iteration"] for record in records[:3]] == [0, 1, 2]
+    assert {record["data"]["iteration"] for record in records} >= set(range(stored + 1))
     assert [int(record["id"]) for record in records] == list(range(1, len(records) + 1))
     assert ended(http, queued)["result"]["status"] == "optimal"
     assert read(http, done["id"]) == done

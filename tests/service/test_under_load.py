@@ -15,4 +15,4 @@ def test_no_job_is_lost_stuck_or_doubled_under_faults(cluster):
 def test_a_crowd_of_waiting_clients_shares_a_few_connections(cluster):
     found = crowd(cluster, cluster.start_api(), clients=500)
     assert found.answered == 500
-    assert found.redis_connections <= MAX_CONNECTIONS + 2
+    assert found.redis_connections <= MAX_CONNECTIONS + 1, "the pool, and the subscription to events"

@@ -3,8 +3,10 @@ import shutil
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.support.cluster import eventually
@@ -24,7 +26,7 @@ def test_the_curl_line_works_and_the_job_survives_ctrl_c(start, tmp_path):
         assert first.descendants("redis-server") and first.descendants("thalweg_worker")
         first.press_ctrl_c()
         assert first.process.wait(60) == 0
-        eventually(lambda: not first.descendants(), 5)
+        eventually(lambda: not first.descendants(), what=first.descendants)
         assert "Traceback" not in first.output()
 
         second = start("thalweg", "serve", THALWEG_PORT=url.rpartition(":")[2], THALWEG_WORKERS="0")
@@ -32,7 +34,7 @@ def test_the_curl_line_works_and_the_job_survives_ctrl_c(start, tmp_path):
         assert client.result(job_id).status == "optimal"
     second.process.terminate()
     assert second.process.wait(60) == 0
-    eventually(lambda: not second.descendants(), 5)
+    eventually(lambda: not second.descendants(), what=second.descendants)
 
 
 def test_dead_children_are_replaced_and_none_outlives_a_killed_parent(start):
@@ -40,7 +42,9 @@ def test_dead_children_are_replaced_and_none_outlives_a_killed_parent(start):
     with Client(serve.url(), "two") as client:
         assert "Authorization: Bearer $THALWEG_API_KEY" in serve.wait_for(r"curl .*\n")[0]
         for child in serve.descendants("-m thalweg_worker") + serve.descendants("redis-server"):
-            child.kill()
+            # A solver dies with its worker, perhaps before its own turn.
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
         assert client.solve("hs071").status == "optimal"
     assert serve.descendants("-m thalweg_worker")
     serve.process.kill()
