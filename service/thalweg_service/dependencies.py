@@ -7,6 +7,8 @@ from typing import Annotated
 
 from fastapi import Depends, Header, Query, Request
 
+from thalweg.errors import quoted, suggestion
+from thalweg_service.errors import Refusal
 from thalweg_service.jobs import JobService
 from thalweg_service.parts import Parts
 from thalweg_worker.inputs import Buffer
@@ -35,8 +37,20 @@ def parts_of(request: Request) -> Parts:
     return request.app.state.parts
 
 
-async def authenticate(request: Request) -> str:
-    return parts_of(request).keys.owner(request.headers.get("authorization"))
+async def _owner(request: Request) -> str:
+    owner = parts_of(request).keys.owner(request.headers.get("authorization"))
+    _require_known_query(request)
+    return owner
+
+
+def _require_known_query(request: Request) -> None:
+    """A misspelt filter would otherwise list every job, perhaps to a script that deletes them."""
+    known = [field.alias for field in request.scope["route"].dependant.query_params]
+    for name in request.query_params:
+        if name not in known:
+            hint = suggestion(name, known) or f" This route takes {', '.join(known) or 'none'}."
+            detail = f"Unknown query parameter {quoted(name)}.{hint}"
+            raise Refusal(422, "Invalid request", detail).with_errors([{"parameter": name, "detail": detail}])
 
 
 async def _jobs(request: Request) -> JobService:
@@ -47,7 +61,7 @@ async def _store(request: Request) -> ApiStore:
     return parts_of(request).store
 
 
-Owner = Annotated[str, Depends(authenticate)]
+Owner = Annotated[str, Depends(_owner)]
 Jobs = Annotated[JobService, Depends(_jobs)]
 Store = Annotated[ApiStore, Depends(_store)]
 

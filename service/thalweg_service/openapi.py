@@ -44,7 +44,7 @@ def _complete(operation: dict[str, Any], schemas: dict[str, Any], *, guarded: bo
         content["schema"] = _share(content["schema"], schemas)
         statuses += [413, 422, 429]
     if guarded:
-        statuses += [401 if has_keys else 403, 503]
+        statuses += [401 if has_keys else 403, 422, 503]
     if guarded and has_keys:
         operation["security"] = [{"key": []}]
     responses = operation["responses"] | {

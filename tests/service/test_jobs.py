@@ -45,6 +45,7 @@ def test_a_job_is_accepted_and_then_has_the_librarys_result(http):
         ({"problem": "hs0071"}, 422, "/problem", "'hs071'"),
         ({"problem": "hs071", "warm_start": "none"}, 422, "/warm_start", "no job"),
         ([], 422, "", "object"),
+        (BOWL, 422, "", '{"problem": {...}}'),
         (
             {"problem": BOWL | {"minimize": "sum(x for i in range(10^12))"}},
             413,
@@ -153,6 +154,9 @@ def test_jobs_are_listed_newest_first_without_results(http):
     ("method", "path", "status", "words"),
     [
         ("GET", "/v1/jobs?state=done", 422, "'state'"),
+        ("GET", "/v1/jobs?status=failed", 422, "Did you mean 'state'?"),
+        ("POST", "/v1/jobs?timeout=5", 422, "takes wait"),
+        ("GET", "/v1/methods?limit=5", 422, "takes none"),
         ("GET", "/v1/jobs/a?wait=61", 422, "'wait'"),
         ("GET", "/v1/jobs/a?wait=nan", 422, "'wait'"),
         ("GET", "/v1/jobs/a", 404, "no job 'a'"),

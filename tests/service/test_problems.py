@@ -42,6 +42,7 @@ def test_a_bad_problem_or_id_is_not_registered(service):
     response = service.http.put("/v1/problems/bad", json=BOWL | {"constraints": ["x >= 0", "y <= 1"]})
     [fault] = response.json()["errors"]
     assert (response.status_code, fault["pointer"], fault["column"]) == (422, "/constraints/1", 1)
+    assert "problem itself" in service.http.put("/v1/problems/bad", json={"problem": BOWL}).json()["detail"]
     assert service.http.get("/v1/problems/bad").status_code == 404
     for name in ("a%20b", "a%0A", ".hidden", "x" * 101):
         assert service.http.put(f"/v1/problems/{name}", json=BOWL).status_code == 422

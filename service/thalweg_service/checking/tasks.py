@@ -85,6 +85,8 @@ def inspect(bench: Bench, task: Task, function: str, *arguments: Any) -> list[by
 def register(bench: Bench, task: Task) -> list[bytes]:
     """The problem in strict JSON, and what a list shows of it."""
     problem, text = strict_json(parse_json(task.inputs.body))
+    if _has(problem, "problem", without="variables"):
+        raise InvalidInput.at("/problem", "Send the problem itself as the body, without 'problem' around it.")
     try:
         compile_problem(problem, bench.limits, bench.cache)
     except InvalidInput as error:
@@ -98,6 +100,8 @@ def register(bench: Bench, task: Task) -> list[bytes]:
 
 def _checked_job(bench: Bench, task: Task) -> PreparedJob:
     body = parse_json(task.inputs.body)
+    if _has(body, "variables", without="problem"):
+        raise InvalidInput.at("", 'The body is a problem alone. Send it as {"problem": {...}}.')
     if not task.resolved:
         _require_self_contained(body, task.shadowed)
     job = prepared(body, task.inputs, bench.limits, bench.cache)
@@ -107,6 +111,10 @@ def _checked_job(bench: Bench, task: Task) -> PreparedJob:
     if earlier := earlier_result(task.inputs):
         job.check_warm_start(earlier)
     return job
+
+
+def _has(body: Any, field: str, *, without: str) -> bool:
+    return isinstance(body, dict) and field in body and without not in body
 
 
 def _require_self_contained(body: Any, shadowed: list[str]) -> None:
