@@ -1,17 +1,21 @@
 """Quadratic programs by spectral projected gradients, with Dykstra's (1983) alternating projections."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
 
 from thalweg.arrays import Mask, Vector
 from thalweg.linalg import KktSystem
+from thalweg.model.pattern import SymmetricPattern
+from thalweg.parts.quadratic import quadratic_solver
 from thalweg.parts.quadratic.program import Polyhedron, QuadraticProgram, QuadraticSolution, QuadraticSolver
 from thalweg.parts.search.spectral import QuadraticSpg
 
 _TOLERANCE = 1e-6
 _MAX_ITERATIONS = 200
-_MAX_CYCLES = 200
+_MAX_CYCLES = 30
+_REACH = 1e3
 _DUAL_SHIFT = 1e-13
 
 
@@ -26,6 +30,12 @@ class SpectralSolver(QuadraticSolver):
     def _kkt(self) -> KktSystem:
         return KktSystem(None, self.matrix_pattern)
 
+    @cached_property
+    def _nearest(self) -> QuadraticSolver:
+        diagonal = np.arange(self.n)
+        identity = SymmetricPattern(diagonal, diagonal, (self.n, self.n))
+        return quadratic_solver(identity, self.matrix_pattern, self.checkpoint)
+
     def least_violation(self, region: Polyhedron) -> Vector:
         times = partial(self.matrix_pattern.dot, region.matrix)
         transposed = partial(self.matrix_pattern.transposed_dot, region.matrix)
@@ -36,7 +46,7 @@ class SpectralSolver(QuadraticSolver):
     def minimize(self, program: QuadraticProgram, start: Vector) -> QuadraticSolution:
         region, product = program.region, partial(self.hessian_pattern.dot, program.hessian)
         self._factor(region, np.ones(self.n, bool))
-        found = self._spg.minimize(program.gradient, product, partial(self._dykstra, region), start)
+        found = self._spg.minimize(program.gradient, product, self._projection(region, start), start)
         step = self._into_box(region, found.point)
 
         margin = 1e-9 * np.abs(step).max()
@@ -57,18 +67,30 @@ class SpectralSolver(QuadraticSolver):
     def _into_box(self, region: Polyhedron, point: Vector) -> Vector:
         return np.minimum(np.maximum(point, region.lower[: self.n]), region.upper[: self.n])
 
-    def _dykstra(self, region: Polyhedron, point: Vector) -> Vector:
+    def _projection(self, region: Polyhedron, inside: Vector) -> Callable[[Vector], Vector]:
+        """Dykstra's, until it first fails to settle: a point off the rows would undo the normal step."""
+        if not self.m:
+            return partial(self._into_box, region)
+        # The cycles needed grow with the distance, and a spectral step can be 1e30 long.
+        reach, settles = _REACH * (region.upper[: self.n] - region.lower[: self.n]).max(), True
+
+        def project(point: Vector) -> Vector:
+            nonlocal settles
+            point = point * min(1.0, reach / (np.abs(point).max() or 1.0))
+            if settles and (found := self._dykstra(region, point)) is not None:
+                return found
+            settles = False
+            return self._nearest.minimize(QuadraticProgram(np.ones(self.n), -point, region), inside).step
+
+        return project
+
+    def _dykstra(self, region: Polyhedron, point: Vector) -> Vector | None:
         """Alternates between the rows and the box. Only the box, not being affine, needs an increment."""
         targets, increment = region.lower[self.n :], np.zeros(self.n)
-        if not self.m:
-            return self._into_box(region, point)
-        # The cycles needed grow with the distance, and a spectral step can be 1e30 long.
-        reach = 10 * (region.upper[: self.n] - region.lower[: self.n]).max()
-        point = point * min(1.0, reach / (np.abs(point).max() or 1.0))
         for _ in range(_MAX_CYCLES):
             on_rows = self._kkt.solve_blocks(point, targets)[0]
             point = self._into_box(region, on_rows + increment)
             increment = increment + on_rows - point
             if np.abs(on_rows - point).max() <= 1e-10 * np.abs(point).max():
-                break
-        return point
+                return point
+        return None

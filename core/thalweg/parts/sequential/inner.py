@@ -35,7 +35,7 @@ class Subproblem:
             checkpoint=checkpoint,
         )
         self.search = TrustRegion(self.gauge, merit.curvature, parts, start)
-        self.iterations = 0
+        self.iterations, self.stalled = 0, False
         self._step_norm = 0.0
         self._details: dict[str, Any] = {}
 
@@ -50,12 +50,18 @@ class Subproblem:
         return self.search.point.error / gradient_size(self.sample)
 
     def advance(self) -> None:
-        before = self.search.point.x
-        self._details = described(self.search.advance())
+        before, verdict = self.search.point, self.search.advance()
+        point = self.search.point
+        self._details = described(verdict)
         self.iterations += 1
-        self._step_norm = length_of(self.search.point.x - before)
-        if self.search.point.x is not before:
-            self.sample = self.merit.sampler.sample(self.search.point.x)
+        self._step_norm = length_of(point.x - before.x)
+        if point.x is not before.x:
+            self.sample = self.merit.sampler.sample(point.x)
+        # Once the values cannot tell the points apart, only the gradient is left to go by.
+        blind = verdict.trial.gradient is not None and point.error > 0.5 * before.error
+        self.stalled = bool(self.search.stalled) or (
+            blind and point.error <= self.merit.gradient_noise(self.sample)
+        )
 
     def sharpened_estimates(self) -> Vector:
         """The multipliers at the exact minimizer, which may lie between two floats.

@@ -16,6 +16,7 @@ from thalweg.parts.sequential.term import Term
 
 _DENSE_JACOBIAN_CELLS = 50_000
 _ROUNDING = 1e-15
+_EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(slots=True)
@@ -102,6 +103,18 @@ class Merit:
         """How much the rounding of the rows moves this function's value."""
         sizes = self.sampler.pattern.dot(np.abs(sample.jacobian), np.abs(sample.x))
         return _ROUNDING * float(np.abs(self.row_multipliers(self.estimates(sample))).dot(sizes))
+
+    def gradient_noise(self, sample: Sample) -> float:
+        """How much the rounding of the rows moves this function's gradient."""
+        pattern, slopes = self.sampler.pattern, np.abs(sample.jacobian)
+        weights = self.unit * self.sides.row_weights(self.term.bends(self.sides.residuals(sample.rows)))
+        pulls = pattern.transposed_dot(slopes, weights * pattern.dot(slopes, np.abs(sample.x)))
+        return _EPSILON * float(pulls.max())
+
+    def strongest_pull(self, sample: Sample, estimates: Vector) -> float:
+        """The largest sum of the sizes of the rows' terms in an entry of the Lagrangian's gradient."""
+        sizes = np.abs(self.row_multipliers(estimates))
+        return float(self.sampler.pattern.transposed_dot(np.abs(sample.jacobian), sizes).max())
 
     def estimates_after(self, sample: Sample, step: Vector) -> Vector:
         """`estimates`, linearized along a step that may be too short to add to x (Gould, 1989)."""

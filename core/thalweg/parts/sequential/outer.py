@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from thalweg.arrays import Vector
+from thalweg.certificate import ACCEPTABLE
 from thalweg.methods.protocol import Context, Ending, Iterate, Iterates
 from thalweg.model.base import Model
 from thalweg.parts.region.point import Gauge
@@ -23,6 +24,8 @@ SchemeFactory = Callable[[Sides, SequentialOptions], Scheme]
 _IDLE_SUBPROBLEMS = 40
 _STUCK_SUBPROBLEMS = 3
 _DOMINANT_MULTIPLIER = 1e6
+# Terms this many times the gradient leave a rounding error that is above the loosest certificate.
+_UNCHECKABLE = ACCEPTABLE / float(np.finfo(float).eps)
 _CLEARLY_VIOLATED = 1e-2
 _STRAYED = 1e3
 _MAX_RETRIES, _RETRY_GROWTH = 12, 10.0
@@ -90,7 +93,7 @@ class OuterLoop:
             if search.point.ran_away or self._strayed(subproblem.sample):
                 return True
             spent = subproblem.iterations >= self._options.max_inner_iterations
-            if search.stalled or spent or subproblem.stationarity <= self._tolerance:
+            if subproblem.stalled or spent or subproblem.stationarity <= self._tolerance:
                 return False
             yield subproblem.iterate("inner", self._details())
 
@@ -118,10 +121,12 @@ class OuterLoop:
 
     def _update(self, subproblem: Subproblem) -> Generator[Iterate, None, Ending | None]:
         self._sample = sample = subproblem.sample
-        solved, stalled = subproblem.stationarity <= self._tolerance, subproblem.search.stalled
+        solved, stalled = subproblem.stationarity <= self._tolerance, subproblem.stalled
         estimates = self._merit.estimates(sample) if solved else subproblem.sharpened_estimates()
         iterate = subproblem.iterate("outer", self._details(), estimates)
         yield iterate
+        if self._options.safeguards and self._multipliers_diverge(iterate, estimates):
+            return Ending("stalled", "the multipliers grow without bound, as the constraints are degenerate")
         self._radius = None if stalled else subproblem.search.radius
         unfinished = not (solved or stalled)
         self._retune(iterate, estimates, unfinished)
@@ -150,6 +155,13 @@ class OuterLoop:
         self._progress.record(iterate, shortfall)
         floor = 0.1 * min(options.tolerance, iterate.stationarity)
         self._tolerance = min(options.inner_tolerance, max(floor, min(self._tolerance, 0.1 * shortfall)))
+
+    def _multipliers_diverge(self, iterate: Iterate, estimates: Vector) -> bool:
+        """Whether the rows' pulls at a feasible point cancel in more digits than can be checked."""
+        if iterate.feasibility > self._options.tolerance:
+            return False
+        pull = self._merit.strongest_pull(self._sample, estimates)
+        return pull > _UNCHECKABLE * gradient_size(self._sample)
 
     def _violation_sticks(self, iterate: Iterate, estimates: Vector, unfinished: bool) -> bool:
         progress = self._progress

@@ -13,7 +13,7 @@ class FilterSqpOptions(Options):
     it may be compared with. 0 is monotone."""
     subproblem: Literal["qp", "spg"] = "qp"
     """`qp` solves both parts of a step exactly. `spg` is as published: spectral projected gradients with
-    Dykstra's projection, on the problem with slacks."""
+    Dykstra's projection, on the problem with slacks. A projection that is slow to settle is done exactly."""
     filter_measure: Literal["objective", "stationarity"] = "objective"
     """What the filter weighs against the violation. `stationarity` is as published: half the squared norm
     of the Lagrangian's projected gradient."""

@@ -57,7 +57,8 @@ class Stepper:
         self.model, self.solver, self.options = model, solver, options
         self._reach = np.ones(model.n)
         # The models are exact in a variable that appears only linearly, so it can be trusted further.
-        self._trust = np.full(model.n, _LINEAR_TRUST)
+        # Gradient steps would lose more by the worse conditioning than they gain.
+        self._trust = np.full(model.n, _LINEAR_TRUST if options.subproblem == "qp" else 1.0)
         self._trust[model.hessian_pattern.rows] = self._trust[model.hessian_pattern.cols] = 1.0
 
     def move_to(self, point: Point, y: Vector, radius: float) -> None:
