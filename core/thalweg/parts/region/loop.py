@@ -63,7 +63,7 @@ class TrustRegion:
         if self._model is None:
             self._model = self._build_model()
         radius = min(self.radius or self._first_radius(self._model), self._parts.max_radius)
-        verdict = self._parts.radius_rule(self._attempt, radius)
+        verdict = self._parts.radius_rule(self._attempt, radius, self._parts.max_radius)
         if verdict.accepted:
             self._move(verdict)
         self.radius = verdict.radius

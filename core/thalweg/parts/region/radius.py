@@ -43,7 +43,8 @@ class Verdict:
 
 
 Attempt = Callable[[float], Trial]
-RadiusRule = Callable[[Attempt, float], Verdict]
+RadiusRule = Callable[[Attempt, float, float], Verdict]
+"""From the radius to begin with, and the largest that may be tried."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +57,7 @@ class RatioRule:
     shrink: float = 0.5
     expand: float = 2.0
 
-    def __call__(self, attempt: Attempt, radius: float) -> Verdict:
+    def __call__(self, attempt: Attempt, radius: float, largest: float) -> Verdict:
         trial = attempt(radius)
         accepted = trial.ratio > self.accept_above
         # Both changes start from the step's length: a radius that no step reaches says nothing.
@@ -75,11 +76,11 @@ class DennisSchnabelRule:
     shrink_below: float = 0.1
     expand_above: float = 0.75
 
-    def __call__(self, attempt: Attempt, radius: float) -> Verdict:
+    def __call__(self, attempt: Attempt, radius: float, largest: float) -> Verdict:
         trial, trials = attempt(radius), 1
         if self._acceptable(trial):
-            while trials < MAX_TRIES and _invites_doubling(trial):
-                longer, trials = attempt(2 * trial.radius), trials + 1
+            while trials < MAX_TRIES and trial.radius < largest and _invites_doubling(trial):
+                longer, trials = attempt(min(2 * trial.radius, largest)), trials + 1
                 if not (self._acceptable(longer) and longer.actual > trial.actual):
                     return Verdict(trial, True, trial.radius, trials)
                 trial = longer
