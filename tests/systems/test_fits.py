@@ -90,6 +90,16 @@ def test_the_second_order_term_speeds_up_a_large_residual():
     assert slower.status == "iteration_limit"
 
 
+def test_a_warm_start_halves_the_work_on_a_large_residual():
+    def jennrich_sampson(scale):
+        formula = "exp(a*t[i]) + exp(b*t[i])"
+        return fit(formula, scale * (2 + 2 * np.arange(1, 11)), np.arange(1, 11), a=0.3, b=0.4)
+
+    earlier, changed = solve(jennrich_sampson(1)), jennrich_sampson(1.001)
+    assert 2 * solve(changed, warm_start=earlier).iterations <= solve(changed).iterations
+    assert steps(changed, warm_start=earlier)[0]["step"] == "newton"
+
+
 def test_acceleration_speeds_up_a_curved_valley():
     valley = {
         "variables": {"x": {"start": -1.2}, "y": {"start": 1}},

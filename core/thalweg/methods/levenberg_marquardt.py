@@ -48,6 +48,8 @@ def _fit_iterates(model: Model, options: Options, context: Context, settings: Se
     if start is None:
         return overflow(context.x)
     search = MarquardtSearch(residuals, box, start, settings)
+    if context.y is not None:
+        search.expect_minimum()
     least_size = 1e-3 * min(1.0, sqrt(2 * start.cost))
     previous = start.x
     while True:

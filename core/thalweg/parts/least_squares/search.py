@@ -21,6 +21,7 @@ _EVAPORATED = 1e-4
 _MAX_CAUTIONS = 4
 _SCALE_MEMORY = 0.9
 """Moré's 1 would keep a variable slow for good after one steep point."""
+_SLOW_RATE = 3e-3
 _MAX_NEWTON_VARIABLES = 300
 _MAX_NEWTON_ENTRIES = 20_000_000
 
@@ -77,6 +78,10 @@ class MarquardtSearch:
         if self._idle_steps < _MAX_IDLE_STEPS and self._descend(newton or self.linear):
             return True
         return self._leave_saddle()
+
+    def expect_minimum(self) -> None:
+        """Begin with the second-order model, if the start looks close to a minimum with residuals left."""
+        self._wants_newton = self.linear.step(np.inf).decrease <= 1e-2 * self.point.cost
 
     def _leave_saddle(self) -> bool:
         """Move along negative curvature, if that lowers the cost clearly."""
@@ -210,7 +215,9 @@ class MarquardtSearch:
         actual = trial.ratio * step.decrease
         if model is not self.linear:
             return abs(actual - step.decrease) <= abs(actual - here.linear_decrease(step.change))
-        return abs(trial.ratio - 1) > 0.1
+        # Near a minimum, the ratio's distance from 1 is the rate at which Gauss–Newton converges.
+        near = not step.damping and actual <= 1e-2 * here.cost
+        return abs(trial.ratio - 1) > (_SLOW_RATE if near else 0.1)
 
     def _move(self, point: Point, within_noise: bool) -> None:
         self.point = point
