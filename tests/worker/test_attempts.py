@@ -1,6 +1,7 @@
 """The store's rules for who may run a job and write to it."""
 
 import json
+from itertools import pairwise
 
 import pytest
 
@@ -61,6 +62,22 @@ def test_a_new_attempt_replaces_the_trace_and_keeps_cursors_good(bench):
     for cursor in (0, 2):
         trace = bench.store.jobs.trace("me", job_id, cursor, 10)
         assert (trace.numbers, trace.records, trace.omitted, trace.done) == ([3], [b"3"], 0, True)
+
+
+@pytest.mark.parametrize("limit", [1, 7, 33, 122, 123, 124])
+def test_pages_of_a_trace_do_not_depend_on_how_it_was_written(bench, limit):
+    job_id, records = bench.submit(), [b"%0999d" % number for number in range(123)]
+    attempt = bench.claim(job_id)
+    for start, end in pairwise([0, 1, 3, 100, 123]):
+        attempt.trace.add(b"".join(record + b"\n" for record in records[start:end]), records[end - 1], 0)
+        bench.ledger.report(attempt)
+    bench.finish(attempt)
+    assert bench.redis.xlen(f"thalweg:job:{job_id}:trace") == 10
+    for after in range(125):
+        page = bench.store.jobs.trace("me", job_id, after, limit)
+        assert page.records == records[after : after + limit]
+        assert page.numbers == [int(record) + 1 for record in page.records]
+        assert page.done == (after + limit >= 123)
 
 
 def test_three_losses_fail_a_job_and_handing_back_is_no_loss(bench):

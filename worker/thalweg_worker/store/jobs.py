@@ -72,8 +72,14 @@ class JobStore:
         found = await self._call(READ, "read_trace", owner, job_id, after, limit)
         if found is None:
             return None
-        numbers, records, done, omitted = found
-        return StoredTrace(numbers, records, bool(done), omitted)
+        entries, done, omitted = found
+        numbers: list[int] = []
+        records: list[bytes] = []
+        for last, lines in entries:
+            unseen = lines.split(b"\n")[after - last :]
+            numbers += range(last + 1 - len(unseen), last + 1)
+            records += unseen
+        return StoredTrace(numbers[:limit], records[:limit], bool(done), omitted)
 
     async def cancel(self, owner: str, job_id: str) -> bool:
         """A queued job ends now, and a running one when its worker next reports. False if there is none."""

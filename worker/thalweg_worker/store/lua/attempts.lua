@@ -1,6 +1,10 @@
 -- What a worker does with a job. An attempt has a random token, and a write with any other is refused:
 -- a paused worker may wake up beside its replacement.
 
+-- An entry of a trace holds many records, a line each, since Redis's cost is by the entry. Its id is the
+-- number of its last record.
+local TRACE_ENTRY_BYTES = 16384
+
 local function held(id, token)
   local job = load_job(id)
   return job.state == 'running' and job.token == token and job
@@ -44,16 +48,18 @@ end
 -- `lines` are the records after number `before`. Those that an earlier try has stored are passed over.
 local function append_trace(job, before, lines, newest, omitted)
   if newest == '' then return false end
-  local number, stored, from = tonumber(before), tonumber(job.records), 1
-  while from <= #lines do
-    local to = string.find(lines, '\n', from, true)
-    number = number + 1
-    if number > stored then
-      call('XADD', trace_key(job.id), '0-' .. number, 'record', string.sub(lines, from, to - 1))
+  local number, stored, from, to = tonumber(before), tonumber(job.records), 1, 0
+  while to < #lines do
+    number, to = number + 1, string.find(lines, '\n', to + 1, true)
+    if number <= stored then
+      from = to + 1
+    elseif to == #lines or to - from >= TRACE_ENTRY_BYTES then
+      local size = number - math.max(stored, tonumber(before))
+      call('XADD', trace_key(job.id), '0-' .. number, 'size', size, 'lines', string.sub(lines, from, to - 1))
+      stored, from = number, to + 1
     end
-    from = to + 1
   end
-  call('HSET', job_key(job.id), 'records', math.max(number, stored), 'progress', newest, 'omitted', omitted)
+  call('HSET', job_key(job.id), 'records', stored, 'progress', newest, 'omitted', omitted)
   return true
 end
 

@@ -53,15 +53,20 @@ function operations.list(owner, query)
   return {rows, #found == scan and tonumber(call('ZSCORE', index, last))}
 end
 
+-- Whole entries, which hold the `limit` records after number `after` and perhaps a few on either side.
 function operations.read_trace(owner, id, after, limit)
   if not is_owned(owner, id) then return false end
-  local job = fields_of(id, 'state', 'records', 'omitted')
-  local numbers, records = {}, {}
-  for position, entry in ipairs(call('XRANGE', trace_key(id), '(0-' .. after, '+', 'COUNT', limit)) do
-    numbers[position], records[position] = tonumber(string.sub(entry[1], 3)), entry[2][2]
+  local job, entries = fields_of(id, 'state', 'records', 'omitted'), {}
+  local last, wanted = tonumber(after), tonumber(limit)
+  while wanted > 0 and last < tonumber(job.records) do
+    local entry = call('XRANGE', trace_key(id), '(0-' .. last, '+', 'COUNT', 1)[1]
+    if not entry then break end
+    local number, size, lines = tonumber(string.sub(entry[1], 3)), tonumber(entry[2][2]), entry[2][4]
+    entries[#entries + 1] = {number, lines}
+    last, wanted = number, wanted - math.min(size, number - last)
   end
-  local at_end = #numbers < tonumber(limit) or numbers[#numbers] >= tonumber(job.records)
-  return {numbers, records, (at_end and has_ended(job.state)) and 1 or 0, tonumber(job.omitted or 0)}
+  local at_end = wanted > 0 or (wanted == 0 and last >= tonumber(job.records))
+  return {entries, (at_end and has_ended(job.state)) and 1 or 0, tonumber(job.omitted or 0)}
 end
 
 -- The job that this key made before, and the fingerprint of its body.
