@@ -6,27 +6,62 @@ import tempfile
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from benchmarks.report import publish, table
-from benchmarks.service.caller import HS071, Caller
 from benchmarks.service.large_specs import reuse, stalls
 from benchmarks.service.latency import latency
 from benchmarks.service.throughput import redis_load, throughput
 from benchmarks.service.tracing import tracing
 from tests.support.cluster import Cluster
 
+_SECTION = """\
+The API, the workers, the clients and Redis (`appendfsync everysec`, on a unix socket) share one machine.
+
+### Round trip and throughput
+
+One job at a time, from `POST /v1/jobs?wait` to its result:
+
+{round_trips}
+
+Clients that each send one job after another, solve included:
+
+{rates}
+
+### Tracing
+
+{traces}
+
+### Compiled forms
+
+A problem that comes again keeps its parsed text and its derivative code. New parameter values are put
+into its graph again, which takes time in proportion to the length of the text.
+
+{cache}
+
+### Checking a large problem
+
+{checks}
+
+### How many workers one Redis feeds
+
+{load}
+
+Beyond that, run several deployments, each with its own Redis, APIs and workers, and send each key to one of
+them: jobs share nothing but their key's problems and results. With many small jobs the API fills its core
+before Redis does, so add API processes first. To spend less of Redis on each job, set the option
+`trace_variables` to 0 and lower `THALWEG_MAX_TRACE_RECORDS`."""
+
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Cluster(folder) as cluster:
         api = cluster.start_service(workers=1)
-        round_trips, cache, load = latency(cluster, api), reuse(api), redis_load(cluster, api)
+        parts = {"round_trips": latency(cluster, api), "cache": reuse(api), "load": redis_load(cluster, api)}
         rates = [throughput(api, workers=1)]
         api.workers.append(cluster.start_worker())
         rates.append(throughput(api, workers=2))
         for worker in api.workers:
             worker.stop()
-        checks, traces = stalls(api), tracing(cluster, Caller(api.port).submit(HS071))
-    rate_table = table(["Workers", "Clients", "`hs071` jobs a second", "p50, ms", "p99, ms"], rates)
-    tables = [round_trips, rate_table, traces, cache, checks, load]
-    publish("service", "\n\n".join(tables), "python -m benchmarks.service")
+        parts |= {"checks": stalls(api), "traces": tracing(cluster, api)}
+    parts["rates"] = table(["Workers", "Clients", "`hs071` jobs a second", "p50, ms", "p99, ms"], rates)
+    publish("service", _SECTION.format(**parts), "python -m benchmarks.service")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from typing import Any
 from benchmarks.report import table
 from benchmarks.service.caller import HS071, Caller, p50_and_p99
 from tests.support.cluster import Api
+from thalweg.problems.catalog import builtin_problem
 
 
 def flat_sum(terms: int) -> dict[str, Any]:
@@ -59,12 +60,26 @@ def _while_submitting(api: Api, problem: dict[str, Any], polled: str) -> tuple[f
 
 
 def reuse(api: Api) -> str:
-    """With one worker: `seconds.compile` of a problem's first job, and of those that change only numbers."""
-    caller, rows = Caller(api.port), []
-    for name, terms in (("A flat sum of 10 terms", 10), ("A flat sum of 20,000 terms", 20_000)):
-        problem = flat_sum(terms)
-        problem["minimize"] += " + (x[0] - shift)^2 + sum(x[i]^2 for i in range(1000))"
-        bodies = [json.dumps({"problem": problem | {"parameters": {"shift": k}}}).encode() for k in range(6)]
-        first, *later = (1000 * caller.solve(body)["seconds"]["compile"] for body in bodies)
-        rows.append((name, first, median(later)))
-    return table(["Compile time in the worker", "First job, ms", "With a new parameter value, ms"], rows)
+    """With one worker. `seconds.compile`, as the median of five jobs of each kind."""
+    caller = Caller(api.port)
+    problems = {
+        "`hs111`": builtin_problem("hs111"),
+        "`goddard-rocket`": builtin_problem("goddard-rocket"),
+        "A flat sum of 20,000 terms": flat_sum(20_000),
+    }
+
+    def milliseconds(problem: dict[str, Any], text: int, weight: float, start: float) -> float:
+        sense = "minimize" if "minimize" in problem else "maximize"
+        changed = {
+            sense: f"weight*({problem[sense]}) + 0*spare + {text}",
+            "parameters": problem.get("parameters", {}) | {"weight": weight},
+            "variables": problem["variables"] | {"spare": {"start": start, "lower": 0, "upper": 1}},
+        }
+        return 1000 * caller.solve(json.dumps({"problem": problem | changed}).encode())["seconds"]["compile"]
+
+    rows = []
+    for name, problem in problems.items():
+        steps = [(1.5, 0.5), (2.5, 0.5), (2.5, 0.25)]
+        rounds = [[milliseconds(problem, text, *step) for step in steps] for text in range(1, 6)]
+        rows.append((name, *map(median, zip(*rounds, strict=True))))
+    return table(["Compile time in the worker, ms", "New text", "A new parameter value", "A new start"], rows)

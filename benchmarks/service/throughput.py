@@ -40,15 +40,11 @@ def redis_load(cluster: Cluster, api: Api) -> str:
     """With one worker. Processor time covers all of Redis's work: commands, sockets and its log."""
     client, caller, process = cluster.redis_client(), Caller(api.port), psutil.Process(api.pid)
     idle = _share_of_a_core(client)
-    seconds, memory, api_seconds, began = (
-        _seconds(client),
-        _memory(client),
-        process.cpu_times(),
-        perf_counter(),
-    )
+    seconds, memory = redis_seconds(client), _memory(client)
+    api_seconds, began = process.cpu_times(), perf_counter()
     for _ in range(JOBS):
         caller.solve(HS071)
-    a_job = (_seconds(client) - seconds - idle * (perf_counter() - began)) / JOBS
+    a_job = (redis_seconds(client) - seconds - idle * (perf_counter() - began)) / JOBS
     api_a_job = (sum(process.cpu_times()[:2]) - sum(api_seconds[:2])) / JOBS
     kept = (_memory(client) - memory) / JOBS
     job_id = caller.submit(ENDLESS)
@@ -68,6 +64,7 @@ def redis_load(cluster: Cluster, api: Api) -> str:
     return "\n\n".join(
         [
             table(["Cost", ""], costs),
+            "A worker takes the first cost once a job, and at worst the third all the time:",
             table(["Length of a job", "Workers that keep half of Redis's core busy"], fed),
             f"That half is {_SAFE_LOAD / a_job:,.0f} small jobs a second, and a gigabyte holds "
             f"{1e9 / kept:,.0f} of them.",
@@ -76,12 +73,12 @@ def redis_load(cluster: Cluster, api: Api) -> str:
 
 
 def _share_of_a_core(client: redis.Redis) -> float:
-    before = _seconds(client)
+    before = redis_seconds(client)
     time.sleep(_BUSY_SECONDS)
-    return (_seconds(client) - before) / _BUSY_SECONDS
+    return (redis_seconds(client) - before) / _BUSY_SECONDS
 
 
-def _seconds(client: redis.Redis) -> float:
+def redis_seconds(client: redis.Redis) -> float:
     info = client.info("cpu")
     return info["used_cpu_sys_main_thread"] + info["used_cpu_user_main_thread"]
 
