@@ -1,1 +1,1 @@
-"""The HTTP service, its client and the command line."""
+"""The HTTP service, its client and the command line. Only `client` is public."""

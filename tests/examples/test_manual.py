@@ -3,6 +3,7 @@
 import os
 import re
 import sysconfig
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,12 @@ def test_the_library_and_the_clients(service, monkeypatch):
 def test_every_method_of_the_client_is_described():
     page = (DOCS / "python.md").read_text()
     assert [name for name in vars(Client) if name[0] != "_" and f"`{name}(" not in page] == ["close"]
+
+
+@pytest.mark.parametrize("module", ["thalweg", "thalweg_service.client"])
+def test_the_public_names_are_the_listed_ones(module):
+    [row] = re.findall(rf"^\| `{module}` \|(.*)", (DOCS / "python.md").read_text(), re.MULTILINE)
+    assert set(re.findall("`(.*?)`", row)) == set(import_module(module).__all__)
 
 
 def test_pyomo(monkeypatch):

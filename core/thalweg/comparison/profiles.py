@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 
 from thalweg.spec.result import Output
 
-__all__ = ["Curve", "performance_profile"]
-
 
 class Curve(Output):
     """A step function: from `ratios[k]` on, `fractions[k]` of the problems are solved.
