@@ -1,0 +1,1 @@
+"""The experiments of the five theses, rerun on the built-in problems."""
