@@ -27,3 +27,7 @@ class Factorization(ABC):
     @abstractmethod
     def solve(self, rhs: Vector) -> Vector:
         """The solution for one right side. It means nothing, and may be NaN, when `inertia.zero` is not 0."""
+
+    def estimate(self, rhs: Vector) -> Vector:
+        """A cheaper `solve`, whose accuracy is neither checked nor improved."""
+        return self.solve(rhs)

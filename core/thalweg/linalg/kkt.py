@@ -63,6 +63,10 @@ class KktSystem:
         """The n + m unknowns for a right side of that length."""
         return self._factors.solve(rhs)
 
+    def estimate(self, rhs: Vector) -> Vector:
+        """A cheaper `solve`, whose accuracy is neither checked nor improved."""
+        return self._factors.estimate(rhs)
+
     def solve_blocks(self, top: Vector, bottom: Vector) -> tuple[Vector, Vector]:
         solution = self._factors.solve(np.concatenate((top, bottom)))
         return solution[: self.n], solution[self.n :]

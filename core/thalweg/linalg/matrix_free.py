@@ -68,6 +68,8 @@ class MatrixFreeKkt:
             image = residual + size / previous * image
         return solution
 
+    estimate = solve
+
     def _excess(self, vector: Vector) -> Vector:
         """The matrix minus its preconditioner, times `vector`."""
         assert self._product is not None

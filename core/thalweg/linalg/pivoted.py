@@ -17,7 +17,7 @@ class PivotedFactorization(Factorization):
         self._matrix = feral.CscMatrix(
             order, starts.astype(np.int64), rows.astype(np.int64), np.zeros(len(rows))
         )
-        self._solver = feral.Solver(parallel=False)
+        self._solver = feral.Solver(parallel=False, ordering="amf")
         self._factored = False
 
     def factor(self, values: Vector) -> Inertia:
@@ -38,4 +38,4 @@ class PivotedFactorization(Factorization):
     def solve(self, rhs: Vector) -> Vector:
         if not (self._factored and np.isfinite(rhs).all()):
             return np.full(self._order, np.nan)
-        return self._solver.solve_refined(self._matrix, np.ascontiguousarray(rhs))
+        return self._solver.solve(np.ascontiguousarray(rhs))

@@ -1,38 +1,37 @@
 """Sparse factorization that tries a fixed pivot order first, and pivots only when it has to.
 
-qdldl does not pivot, so it factors a slightly regularized matrix, and each solve is refined against the
-true one. When refinement does not converge, neither the solution nor the signs of the pivots can be
-trusted, and the matrix goes to `PivotedFactorization`.
+Each solve is refined against the true matrix. When that does not converge, neither the solution nor the
+signs of the pivots can be trusted, and the matrix is factored again with pivoting.
 """
 
 from functools import cached_property
 
 import numpy as np
-import qdldl
-from scipy.sparse import csc_matrix, csr_array
+from scipy.linalg.blas import dnrm2
+from scipy.sparse import csr_array
 
 from thalweg.arrays import Vector
 from thalweg.linalg.base import Factorization, Inertia
 from thalweg.linalg.pivoted import PivotedFactorization
+from thalweg.linalg.unpivoted import UnpivotedFactorization
 from thalweg.model.pattern import SymmetricPattern
 
-_REGULARIZATION = 1e-9
-_ACCURATE = 1e-11
-_USABLE = 1e-8
+_ACCURATE = 1e-10
+_USABLE = 1e-7
 _MAX_REFINEMENTS = 8
 
 
 class SparseFactorization(Factorization):
     def __init__(self, pattern: SymmetricPattern, dual_count: int) -> None:
-        self._pattern, self._order = pattern, pattern.shape[0]
-        self._primal_count = self._order - dual_count
+        self._pattern = pattern
         self._diagonal_places = pattern.row_starts[1:] - 1
-        arrays = (np.zeros(pattern.size), pattern.cols, pattern.row_starts)
-        self._lower = csr_array(arrays, shape=pattern.shape)
+        self._lower = csr_array(
+            (np.zeros(pattern.size), pattern.cols, pattern.row_starts), shape=pattern.shape
+        )
         self._upper = self._lower.T
-        self._regularized = csc_matrix(arrays, shape=pattern.shape)
-        self._solver: qdldl.Solver | None = None
-        self._pivoting = False
+        self._unpivoted = UnpivotedFactorization(pattern, dual_count)
+        self._factors: Factorization = self._unpivoted
+        self._failures = self._pivoted_turns = 0
 
     @cached_property
     def _pivoted(self) -> PivotedFactorization:
@@ -41,60 +40,44 @@ class SparseFactorization(Factorization):
     def factor(self, values: Vector) -> Inertia:
         self._lower.data = self._upper.data = values
         self._diagonal = values[self._diagonal_places]
-        self._pivoting = False
-        pivots = self._static_pivots(values)
-        if pivots is None:
-            return self._factor_with_pivoting()
-        positive = int(np.count_nonzero(pivots > 0))
-        self.inertia = Inertia(positive, self._order - positive, 0)
+        if self._pivoted_turns:
+            self._pivoted_turns -= 1
+            return self._factor_with(self._pivoted)
+        if self._factor_with(self._unpivoted).zero:
+            self._factor_with(self._pivoted)
         return self.inertia
+
+    def estimate(self, rhs: Vector) -> Vector:
+        return self._factors.solve(rhs)
 
     def solve(self, rhs: Vector) -> Vector:
-        if not self._pivoting:
-            if (solution := self._refined(rhs)) is not None:
-                return solution
-            self._factor_with_pivoting()
-        return self._pivoted.solve(rhs)
+        solution, usable = self._refined(rhs)
+        if self._factors is not self._unpivoted or not np.isfinite(dnrm2(rhs)):
+            return solution
+        if usable:
+            self._failures = 0
+            return solution
+        # Each failure in a row triples the number of matrices that go straight to pivoting.
+        self._pivoted_turns = 3**self._failures - 1
+        self._failures += 1
+        self._factor_with(self._pivoted)
+        return self._refined(rhs)[0]
 
-    def _factor_with_pivoting(self) -> Inertia:
-        self._pivoting = True
-        self.inertia = self._pivoted.factor(self._lower.data)
+    def _factor_with(self, factors: Factorization) -> Inertia:
+        self._factors, self.inertia = factors, factors.factor(self._lower.data)
         return self.inertia
 
-    def _static_pivots(self, values: Vector) -> Vector | None:
-        """D of the regularized matrix, or None if the factorization broke down."""
-        self._regularized.data = values.copy()
-        if self._primal_count < self._order:
-            self._regularized.data[self._diagonal_places] += self._regularization(values)
-        try:
-            if self._solver is None:
-                self._solver = qdldl.Solver(self._regularized, upper=True)
-            else:
-                self._solver.update(self._regularized, upper=True)
-        except RuntimeError:
-            return None
-        # `update` does not report a zero pivot: it stops there, and leaves the zero in D.
-        pivots = self._solver.factors()[1]
-        return pivots if pivots.all() and np.isfinite(pivots).all() else None
-
-    def _regularization(self, values: Vector) -> Vector:
-        """Small against a primal row's entries, and against a dual row's Schur complement."""
-        pattern, split = self._pattern, self._primal_count
-        sizes = pattern.row_norms(values)
-        sizes[sizes == 0] = 1.0
-        schur = np.add.reduceat(values * values / sizes[pattern.cols], pattern.row_starts[split:-1])
-        sizes[split:] = -schur
-        return _REGULARIZATION * sizes
-
-    def _refined(self, rhs: Vector) -> Vector | None:
-        assert self._solver is not None
-        size = previous = np.abs(rhs).max()
-        solution = self._solver.solve(rhs)
+    def _refined(self, rhs: Vector) -> tuple[Vector, bool]:
+        solution = self._factors.solve(rhs)
+        size, previous = dnrm2(rhs), np.inf
         for _ in range(_MAX_REFINEMENTS):
-            residual = rhs - self._lower @ solution - self._upper @ solution + self._diagonal * solution
-            error = np.abs(residual).max()
-            if error <= _ACCURATE * size or not error < 0.5 * previous:
+            residual = self._diagonal * solution
+            residual -= self._lower @ solution
+            residual -= self._upper @ solution
+            residual += rhs
+            error = dnrm2(residual)
+            if error <= _ACCURATE * size or not error < 0.3 * previous:
                 break
-            solution += self._solver.solve(residual)
+            solution += self._factors.solve(residual)
             previous = error
-        return solution if error <= _USABLE * size else None
+        return solution, error <= _USABLE * size

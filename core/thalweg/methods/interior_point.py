@@ -1,6 +1,7 @@
 """A primal-dual interior-point method with a filter line search (Wächter and Biegler, 2006)."""
 
 from collections.abc import Generator
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -15,16 +16,17 @@ from thalweg.parts.interior.restoration import Restoration
 from thalweg.parts.interior.search import FilterSearch, Move
 from thalweg.parts.interior.start import cold_start, estimate_multipliers, warm_start
 from thalweg.parts.interior.stepper import Stepper
-from thalweg.parts.interior.tune import T
 from thalweg.parts.interior.vectors import magnitude
 from thalweg.parts.interior.watch import Watch, runs_away
 from thalweg.spec.options import Options
 
 _LARGEST_HESSIAN = 30_000_000
+_ROW_RELAXATION = 1e-3  # Of the tolerance.
+_MOST_RESTORATIONS = 30
 
 
 class InteriorPointOptions(Options):
-    barrier_update: Literal["adaptive", "monotone"] = T("mode", "adaptive")
+    barrier_update: Literal["adaptive", "monotone"] = "adaptive"
     """`adaptive` takes predictor-corrector steps while they make progress; `monotone` is the paper's rule."""
     initial_barrier: float = Field(0.1, gt=0, le=1e10)
     """The first barrier parameter of the monotone rule, on a cold start."""
@@ -41,7 +43,7 @@ class InteriorPointOptions(Options):
 class _Run:
     def __init__(self, model: Model, options: InteriorPointOptions, context: Context) -> None:
         self._options, self._context = options, context
-        self._form = BarrierForm(model, context.x, options.max_gradient, 0.1 * options.tolerance)
+        self._form = BarrierForm(model, context.x, options.max_gradient, _ROW_RELAXATION * options.tolerance)
         matrix_free = options.hessian == "matrix-free" or (
             options.hessian == "auto" and not _hessian_fits(model)
         )
@@ -54,16 +56,21 @@ class _Run:
             return Ending(
                 "evaluation_error", "no point inside the bounds could be evaluated", self._context.x
             )
-        yield self._form.report(point)
+        self._first = self._form.report(point)
+        yield self._first
         while True:
-            point = yield from self._main_phase(point)
-            if isinstance(point, Ending):
-                return point
-            if magnitude(point.residual) <= 1e-3 * self._options.tolerance or self._restorations > 30:
+            stuck = yield from self._main_phase(point)
+            if isinstance(stuck, Ending):
+                return stuck
+            if (
+                magnitude(stuck.residual) <= 1e-3 * self._options.tolerance
+                or self._restorations > _MOST_RESTORATIONS
+            ):
                 return Ending("stalled", "no step improves on the point")
-            point = yield from self._restoration_phase(point)
-            if isinstance(point, Ending):
-                return point
+            restored = yield from self._restoration_phase(stuck)
+            if isinstance(restored, Ending):
+                return restored
+            point = restored
 
     def _start(self) -> Point | None:
         form, options, context = self._form, self._options, self._context
@@ -84,7 +91,9 @@ class _Run:
             iterate.positive_curvature = not self._stepper.inertia.shift
             iterate.details = self._stepper.details(move)
             yield iterate
-            if runs_away(iterate):
+            if runs_away(self._first, iterate):
+                if iterate.feasibility > self._options.tolerance:
+                    yield from islice(map(self._restored, Restoration(self._system, move.point).moves()), 30)
                 return Ending("unbounded", "the iterates run away")
             before, point = point, move.point
             if watch.stuck(before, move, iterate):
@@ -95,14 +104,10 @@ class _Run:
         form, search = self._form, self._stepper.search
         search.forbid(point)
         self._restorations += 1
-        goal = point.violation * max(T("goal", 0.5) ** self._restorations, 1e-3)
+        goal = point.violation * max(0.5**self._restorations, 1e-3)
         for move in Restoration(self._system, point).moves():
             point = move.point
-            form.set_multipliers(point, np.zeros(form.m), point.z)
-            iterate = self._report(move)
-            iterate.phase = "restoration"
-            iterate.details = {"step": move.kind, "step_length": move.length, "trials": move.trials}
-            yield iterate
+            yield self._restored(move)
             if point.violation <= goal and (search.passes_filter(point) or point.violation <= 1e-3 * goal):
                 break
         else:
@@ -115,6 +120,13 @@ class _Run:
         point.z = np.minimum(max(self._stepper.barrier.mu, 1e-6) / point.gap, 1e3)
         form.set_multipliers(point, estimate_multipliers(self._system, point), point.z)
         return point
+
+    def _restored(self, move: Move) -> Iterate:
+        self._form.set_multipliers(move.point, np.zeros(self._form.m), move.point.z)
+        iterate = self._report(move)
+        iterate.phase = "restoration"
+        iterate.details = {"step": move.kind, "step_length": move.length, "trials": move.trials}
+        return iterate
 
     def _report(self, move: Move) -> Iterate:
         iterate = self._form.report(move.point)
@@ -134,7 +146,7 @@ def _refusal(model: Model, options: InteriorPointOptions) -> str | None:
 
 METHOD = Method(
     name="interior-point",
-    summary="Primal-dual Newton steps on a barrier problem, with a filter line search and a restoration phase.",
+    summary="Primal-dual Newton steps on a barrier problem, with a filter line search and restoration.",
     solves="Any smooth problem or system, small or large and sparse.",
     source="Wächter and Biegler, Mathematical Programming 106 (2006)",
     options=InteriorPointOptions,

@@ -6,8 +6,9 @@ from scipy.linalg.blas import dasum
 
 from thalweg.parts.interior.form import BarrierForm, Point
 from thalweg.parts.interior.newton import NewtonSystem, Step
-from thalweg.parts.interior.tune import T
-from thalweg.parts.interior.vectors import magnitude
+from thalweg.parts.interior.vectors import longest_step, magnitude
+
+_REMEMBERED_ERRORS = 4
 
 
 class BarrierParameter:
@@ -17,10 +18,10 @@ class BarrierParameter:
         self.fraction = 0.99
         """How much of its gap a step may use up, τ of (8)."""
         self._least = 0.1 * tolerance * form.objective_scale / max(1.0, 0.1 * form.bound_count)
-        self._errors: deque[float] = deque(maxlen=T("mem", 4))
+        self._errors: deque[float] = deque(maxlen=_REMEMBERED_ERRORS)
         self._greatest = 0.0
 
-    def step(self, point: Point, system: NewtonSystem, convex: bool) -> Step:
+    def step(self, point: Point, system: NewtonSystem) -> Step:
         """Choose μ for this iteration, and return the Newton step for it."""
         if not self._form.bound_count:
             self.mu = self._least
@@ -33,8 +34,9 @@ class BarrierParameter:
         if self._adaptive:
             self._choose_mode(error)
         if self.free:
-            self.fraction = max(T("tau", 0.99), 1 - error)
-            return self._predictor_corrector(point, system, convex)
+            step = self._predictor_corrector(point, system)
+            self.fraction = 1 - min(0.01, error, max(0.1 * self.mu / self._average, 1e-6))
+            return step
         self._lower_in_stages(point)
         self.fraction = max(0.99, 1 - self.mu)
         return system.step(point.force, point.residual, self.mu)
@@ -43,8 +45,7 @@ class BarrierParameter:
         """Leave the free mode, which is not making progress."""
         if self.free and self._form.bound_count:
             self.free = False
-            mu = max(0.8 * self._average, self._least, min(T("back", 0.0) * self._infeasibility, 0.1))
-            self.mu = min(mu, self._greatest)
+            self.mu = min(max(0.8 * self._average, self._least), self._greatest)
 
     def _dual_scale(self, point: Point) -> float:
         """s_d of (5): large multipliers excuse a large error."""
@@ -52,11 +53,9 @@ class BarrierParameter:
         return max(1.0, 0.01 * total / (point.z.size + point.y.size))
 
     def _choose_mode(self, error: float) -> None:
-        self._greatest = self._greatest or T("mumax", 1e3) * self._average
+        self._greatest = self._greatest or 1e3 * self._average
         errors = self._errors
-        if len(errors) < errors.maxlen or error <= T("red", 0.9999) * (
-            max(errors) if self.free or not T("strict", 0) else min(errors)
-        ):
+        if len(errors) < _REMEMBERED_ERRORS or error <= 0.9999 * max(errors):
             self.free = True
             errors.append(error)
         else:
@@ -69,19 +68,18 @@ class BarrierParameter:
                 break
             self.mu = max(self._least, min(0.2 * self.mu, self.mu**1.5))
 
-    def _predictor_corrector(self, point: Point, system: NewtonSystem, convex: bool) -> Step:
+    def _predictor_corrector(self, point: Point, system: NewtonSystem) -> Step:
         """Mehrotra's rule: the further a step with μ = 0 gets, the less centring is needed."""
-        average = self._average
-        probe = system.step(point.force, point.residual, 0.0)
-        primal, dual = probe.primal_limit(1.0), probe.dual_limit(point.z, 1.0)
-        gap_change = probe.relative_gap * point.gap
-        reached = float((point.gap + primal * gap_change).dot(point.z + dual * probe.z)) / point.z.size
-        mu = average * min(max(reached / average, 0.0), T("sigmax", 1.0)) ** 3
-        mu = max(mu, min(T("safe", 0.01) * self._infeasibility, T("cap", 0.2) * average))
-        if not convex:
-            mu = max(mu, T("ncv", 0.0) * average)
+        gap_share = system.affine_gap_shares(point.force, point.residual)
+        z_share = -1.0 - gap_share
+        primal, dual = longest_step(gap_share, 1.0), longest_step(z_share, 1.0)
+        by_gaps = point.products * gap_share
+        both, gaps = float(by_gaps.dot(z_share)), float(point.products.dot(gap_share))
+        # The sum of (gap + primal·Δgap)(z + dual·Δz), multiplied out, over its value now.
+        left = 1 - dual + ((primal - dual) * gaps + primal * dual * both) / (self._average * point.z.size)
+        mu = self._average * min(max(left, 0.0), 1.0) ** 3
+        # A barrier that vanishes long before the other errors do leaves the steps jammed at the bounds.
+        mu = max(mu, min(1e-3 * self._infeasibility, 0.05 * self._average))
         self.mu = min(max(mu, self._least), self._greatest)
-        if min(primal, dual) < T("corr", 0.1) or (not convex and T("ncc", 0)):
-            return system.step(point.force, point.residual, self.mu)
-        weight = primal * dual if T("cw", 0) else 1.0
-        return system.step(point.force, point.residual, self.mu - weight * gap_change * probe.z)
+        target = self.mu if min(primal, dual) < 0.1 else self.mu - by_gaps * z_share
+        return system.step(point.force, point.residual, target)

@@ -79,10 +79,12 @@ class BarrierForm:
         self.pattern = model.jacobian_pattern
         steepness = np.maximum(self.pattern.row_norms(model.jacobian(start)), max_gradient)
         self.row_scale = np.maximum(max_gradient / steepness, _SMALLEST_SCALE)
+        self._price_scale = self.row_scale / self.objective_scale
         self._entry_scale = self.row_scale[self.pattern.rows]
         self.equality = model.row_lower == model.row_upper
         self.equality_count = int(np.count_nonzero(self.equality))
         self.inequality = 1.0 - self.equality
+        self._slack_slopes = -self.inequality
         # Relaxing the rows leaves an interior even where two inequalities amount to an equality.
         margin = np.where(self.equality, np.inf, relaxation)
         self.lower = np.concatenate((model.lower, (model.row_lower - margin) * self.row_scale))
@@ -99,6 +101,7 @@ class BarrierForm:
         self.signs[len(below) :] = -1.0
         self.bounds = np.concatenate((self.lower[below], self.upper[above]))
         self.damping = _DAMPING * (has_lower != has_upper)[self.bounded]
+        self.signed_damping = self.signs * self.damping
         self.least_gap = np.spacing(np.abs(self.bounds)) + 1e-150
 
     def point(self, w: Vector) -> Point | None:
@@ -159,7 +162,7 @@ class BarrierForm:
 
     def row_force(self, point: Point, y: Vector) -> Vector:
         """The gradient of yᵀ(c − s) in w."""
-        return np.concatenate((self.pattern.transposed_dot(point.jacobian, y), -y * self.inequality))
+        return np.concatenate((self.pattern.transposed_dot(point.jacobian, y), y * self._slack_slopes))
 
     def scatter(self, per_bound: Vector) -> Vector:
         """The sums, for each entry of w, over its bounds."""
@@ -172,13 +175,13 @@ class BarrierForm:
         error = point.dual_error / max(scale, magnitude(point.gradient))
         if self.bound_count:
             # Many small products add up to a gap in the objective, so their sum counts too.
-            largest, total = point.products.item(point.products.argmax()), dasum(point.products)
+            largest, total = magnitude(point.products), dasum(point.products)
             error = max(error, max(largest, 0.1 * total) / (scale * max(1.0, abs(objective))))
         if not self.m:
             return Iterate(point.x, objective, 0.0, error, NOTHING)
         excess = np.maximum(model.row_lower - point.rows, point.rows - model.row_upper)
         feasibility = max(0.0, excess.item(excess.argmax()))
-        return Iterate(point.x, objective, feasibility, error, point.y * self.row_scale / scale)
+        return Iterate(point.x, objective, feasibility, error, point.y * self._price_scale)
 
 
 def _scale(steepness: float, max_gradient: float) -> float:

@@ -47,7 +47,12 @@ class NewtonSystem:
         """Take the matrix from `point`, with the Hessian of weight·f + yᵀc, or with none if `y` is None."""
         form = self.form
         self._point, self._hessian = point, None if y is None else self._curvature(point, weight, y)
-        self._sigma = form.scatter(point.z / point.gap) if form.bound_count else np.zeros(form.n + form.m)
+        if form.bound_count:
+            self._share_per_move = form.signs / point.gap
+            self._push = self._share_per_move - form.signed_damping
+            self._sigma = form.scatter(point.z / point.gap)
+        else:
+            self._sigma = np.zeros(form.n + form.m)
 
     def factor(self, shift: Vector | float, slack_shift: float, dual_shift: Vector | float) -> bool:
         """Factor with these added to the diagonal, and say whether the inertia is right."""
@@ -62,19 +67,22 @@ class NewtonSystem:
         form, point = self.form, self._point
         if not form.bound_count:
             return Step(*self.solve(-force, residual), NOTHING, NOTHING, target)
-        pull = target / point.gap
-        dw, dy = self.solve(form.scatter(form.signs * (pull - target * form.damping)) - force, residual)
-        relative_gap = form.signs * dw[form.bounded] / point.gap
-        return Step(dw, dy, pull - point.z - point.z * relative_gap, relative_gap, target)
+        dw, dy = self.solve(form.scatter(target * self._push) - force, residual)
+        relative_gap = dw[form.bounded] * self._share_per_move
+        return Step(dw, dy, target / point.gap - point.z - point.z * relative_gap, relative_gap, target)
 
-    def solve(self, rhs: Vector, residual: Vector) -> tuple[Vector, Vector]:
+    def affine_gap_shares(self, force: Vector, residual: Vector) -> Vector:
+        """`relative_gap` of the step with a target of 0. It only steers μ, so it need not be accurate."""
+        return self.solve(-force, residual, rough=True)[0][self.form.bounded] * self._share_per_move
+
+    def solve(self, rhs: Vector, residual: Vector, rough: bool = False) -> tuple[Vector, Vector]:
         """The changes of w and y for a right side in w, which is overwritten."""
-        n = self.form.n
+        n, solve = self.form.n, self.kkt.estimate if rough else self.kkt.solve
         if not self.form.m:
-            return self.kkt.solve(rhs), NOTHING
+            return solve(rhs), NOTHING
         slack_part = self._compliance * rhs[n:] if self._has_slacks else 0.0
         rhs[n:] = slack_part - residual
-        dw = self.kkt.solve(rhs)
+        dw = solve(rhs)
         dy = dw[n:].copy()
         dw[n:] = slack_part + self._compliance * dy if self._has_slacks else 0.0
         return dw, dy

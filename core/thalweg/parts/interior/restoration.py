@@ -8,11 +8,9 @@ from thalweg.arrays import Vector
 from thalweg.parts.interior.form import NOTHING, Point
 from thalweg.parts.interior.newton import NewtonSystem, Step
 from thalweg.parts.interior.search import Move
-from thalweg.parts.interior.tune import T
 
-_FIRST_DAMPING = T("rdamp", 1e-4)
-_FIRST_BARRIER = T("rbar", 1e-1)
-_LAST_BARRIER = 1e-13
+_FIRST_DAMPING = 1e-4
+_FIRST_BARRIER, _LAST_BARRIER = 0.1, 1e-13
 _STATIONARY = 1e-15
 _ANCHOR_GAP = 1e-2
 
@@ -21,14 +19,17 @@ class Restoration:
     """Damping and barrier are kept as shares of ‖c − s‖², so that they mean the same in any units."""
 
     def __init__(self, system: NewtonSystem, point: Point) -> None:
-        self._form = form = system.form
+        self._form = system.form
         self._system, self._point, self._checkpoint = system, point, system.checkpoint
-        self._damping = _FIRST_DAMPING
-        self._barrier_share = _FIRST_BARRIER if form.bound_count else 0.0
+        self._reset()
         self._second_order = False
         # The barrier is least at these gaps, so that it does not drive a variable off to infinity.
         self._anchor = np.maximum(point.gap, _ANCHOR_GAP)
         self._random = np.random.default_rng(0)
+
+    def _reset(self) -> None:
+        self._damping = _FIRST_DAMPING
+        self._barrier_share = _FIRST_BARRIER if self._form.bound_count else 0.0
 
     def moves(self) -> Iterator[Move]:
         """Ever less infeasible points. It ends at a local minimum of the violation."""
@@ -60,7 +61,7 @@ class Restoration:
             step, slope = self._step()
             move = self._search(step, slope) if -slope > _STATIONARY * self._squares else None
             if -slope < 0.1 * self._barrier_share * self._squares or move is None:
-                self._barrier_share *= 0.1 if move else 1e-3
+                self._barrier_share *= min(0.1, self._barrier_share**0.5) if move else 1e-3
                 self._measure()
             if move is not None:
                 return move
@@ -91,7 +92,7 @@ class Restoration:
 
     def _search(self, step: Step, slope: float) -> Move | None:
         form, point = self._form, self._point
-        length, merit = step.primal_limit(0.99), self._merit(point)
+        length, merit = step.primal_limit(max(0.99, 1 - self._barrier_share**0.5)), self._merit(point)
         for trials in range(1, 25):
             trial = form.point(point.w + length * step.w)
             fall = -np.inf if trial is None else merit - self._merit(trial)
@@ -120,8 +121,7 @@ class Restoration:
                 if trial is None or trial.residual.dot(trial.residual) >= (1 - 1e-9) * self._squares:
                     continue
                 if form.differentiate(trial):
-                    self._damping = _FIRST_DAMPING
-                    self._barrier_share = _FIRST_BARRIER if form.bound_count else 0.0
+                    self._reset()
                     trial.z = self._barrier_share * self._squares / max(1, form.bound_count) / trial.gap
                     return Move(trial, Step(change, NOTHING, NOTHING, NOTHING, 0.0), 1.0, 1, "curvature")
         return None

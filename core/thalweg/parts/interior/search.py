@@ -6,15 +6,14 @@ import numpy as np
 
 from thalweg.parts.interior.form import NOTHING, Point
 from thalweg.parts.interior.newton import NewtonSystem, Step
-from thalweg.parts.interior.tune import T
-from thalweg.parts.interior.vectors import magnitude
+from thalweg.parts.interior.vectors import advanced, magnitude
 
 _VIOLATION_MARGIN = 1e-5  # γ_θ
 _MERIT_MARGIN = 1e-8  # γ_φ
 _ARMIJO = 1e-8  # η_φ
 _ROUNDING = 2.2e-15
 _MULTIPLIER_SPREAD = 1e10  # κ_Σ
-_MAX_TRIALS = 50
+_MOST_BLOCKED, _MOST_RESETS = 5, 5
 
 
 @dataclass(slots=True)
@@ -35,8 +34,7 @@ class FilterSearch:
         self._largest_violation = 1e4 * max(1.0, start.violation)
         self.filter: list[tuple[float, float]] = []
         self._mu = 0.0
-        self._recent = []
-        self._blocked = self._short = self._resets = 0
+        self._blocked = self._resets = 0
         self._last_blocked = False
 
     def aim(self, point: Point, step: Step, mu: float, fraction: float) -> None:
@@ -56,21 +54,25 @@ class FilterSearch:
         form, point, step = self._form, self._point, self._step
         length, shortest = step.primal_limit(self._fraction), self._shortest_length()
         for trials in range(1, max_trials + 1):
-            trial = form.point(point.w + step.w if length == 1 else point.w + length * step.w)
+            trial = form.point(advanced(point.w, length, step.w))
             if trial is not None:
                 if self._accepts(trial, length) and form.differentiate(trial):
                     return self._take(Move(trial, step, length, trials, "newton"), length)
-                if trials == 1 and self._within_noise(trial) and (move := self.reduce_error()) is not None:
+                if trials == 1 and (move := self._rescued(trial, length)) is not None:
                     return move
-                if trials == 1 and self._relaxed(trial, length) and form.differentiate(trial):
-                    return self._take(Move(trial, step, length, trials, "nonmonotone"), length)
-                if trials == 1 and trial.violation >= point.violation and trial.violation > 0:
-                    if (move := self._corrected(trial, length)) is not None:
-                        return self._take(move, length)
             self._system.checkpoint()
             length *= 0.5 if trials < 12 else 0.1
             if length < shortest:
                 break
+        return None
+
+    def _rescued(self, trial: Point, length: float) -> Move | None:
+        """A refused first trial may be the fault of rounding, or of the rows' curvature."""
+        if self._within_noise(trial) and (move := self.reduce_error()) is not None:
+            return move
+        if trial.violation > 0 and trial.violation >= self._point.violation:
+            move = self._corrected(trial, length)
+            return move and self._take(move, length)
         return None
 
     def _within_noise(self, trial: Point) -> bool:
@@ -78,23 +80,6 @@ class FilterSearch:
         noise = 1e-8 * max(abs(self._merit), self._form.objective_scale)
         change = trial.objective + self._mu * trial.barrier - self._merit
         return max(abs(self._slope), abs(change)) <= noise and trial.violation <= 1e-8
-
-    def _relaxed(self, trial: Point, length: float) -> bool:
-        if not self._recent or self._short < T("nmafter", 0):
-            return False
-        merit = max(o + self._mu * b for o, b, v in self._recent)
-        violation = max(v for o, b, v in self._recent)
-        if self._form.m and not T("nmcon", 1):
-            return False
-        if (
-            trial.objective + self._mu * trial.barrier
-            <= merit + 1e-4 * length * min(self._slope, 0) - 1e-8 * abs(merit)
-            and trial.violation <= violation
-        ):
-            if T("nmfilter", 1) and not self.passes_filter(trial):
-                return False
-            return True
-        return False
 
     def reduce_error(self) -> Move | None:
         """The longest step, if it lowers the error in the barrier problem's optimality conditions (§3.3)."""
@@ -123,10 +108,10 @@ class FilterSearch:
 
     def passes_filter(self, trial: Point) -> bool:
         violation, merit = trial.violation, trial.objective + self._mu * trial.barrier
-        if violation > self._largest_violation:
+        if violation > self._largest_violation and violation > magnitude(trial.x):
             return False
         merit -= _ROUNDING * abs(merit)
-        return not any(violation > entry[0] and merit > entry[1] for entry in self.filter)
+        return not self.filter or not any(violation > entry[0] and merit > entry[1] for entry in self.filter)
 
     def _shortest_length(self) -> float:
         """(23)"""
@@ -182,19 +167,17 @@ class FilterSearch:
         y = z = NOTHING
         self._blocked = self._blocked + 1 if self._last_blocked else 0
         self._last_blocked = False
-        if self._blocked >= T("reset", 5) and self._resets < 5:
+        if self._blocked >= _MOST_BLOCKED and self._resets < _MOST_RESETS:
+            # Old entries keep refusing steps that are good in themselves (§3.2).
             self.filter.clear()
             self._blocked, self._resets = 0, self._resets + 1
-        self._short += move.trials > 1
-        if T("nm", 0):
-            self._recent = [*self._recent, (point.objective, point.barrier, point.violation)][-T("nm") :]
         if self._form.m:
-            y = point.y + move.length * step.y
+            y = advanced(point.y, move.length, step.y)
             rise = trial.objective + mu * trial.barrier - self._merit - _ROUNDING * abs(self._merit)
             if not (self._promises_descent(judged_length) and rise <= _ARMIJO * judged_length * self._slope):
                 self.forbid(point)
         if self._form.bound_count:
-            z = point.z + step.dual_limit(point.z, self._fraction) * step.z
+            z = advanced(point.z, step.dual_limit(point.z, self._fraction), step.z)
             central = mu / trial.gap
             z = np.minimum(np.maximum(z, central / _MULTIPLIER_SPREAD), central * _MULTIPLIER_SPREAD)  # (16)
         self._form.set_multipliers(trial, y, z)

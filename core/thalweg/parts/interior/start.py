@@ -6,11 +6,10 @@ from thalweg.arrays import Vector
 from thalweg.methods.protocol import Context
 from thalweg.parts.interior.form import NOTHING, BarrierForm, Point
 from thalweg.parts.interior.newton import NewtonSystem
-from thalweg.parts.interior.tune import T
 from thalweg.parts.interior.vectors import magnitude
 
 _LARGEST_ESTIMATE = 1e3  # λ_max
-_WARM_PUSH = 1e-10
+_WARM_PUSH, _LARGEST_WARM_BARRIER = 1e-10, 1e-5
 
 
 def cold_start(system: NewtonSystem, x: Vector, push: float) -> Point | None:
@@ -50,11 +49,10 @@ def estimate_multipliers(system: NewtonSystem, point: Point) -> Vector:
     rhs = form.scatter(form.signs * point.z) if form.bound_count else np.zeros(form.n + form.m)
     rhs[: form.n] -= point.gradient
     if system.kkt.factor(None, point.jacobian, 1.0, form.inequality + 1e-12):
-        if form.equality_count > 1 and T("dep", 1):
+        if 1 < form.equality_count <= form.n:
+            # Dependent rows leave only the tiny shift as a pivot, which blows up an irregular right side.
             probe = np.sin(np.arange(form.n + form.m) ** 2.0)
-            system.rows_are_dependent = form.equality_count > form.n or magnitude(
-                system.kkt.solve(probe)
-            ) > 1e9 * T("dep", 1)
+            system.rows_are_dependent = magnitude(system.kkt.solve(probe)) > 1e9
         y = system.kkt.solve(rhs)[form.n :]
         if magnitude(y) <= _LARGEST_ESTIMATE:
             return y
@@ -74,11 +72,13 @@ def warm_start(form: BarrierForm, context: Context) -> Point | None:
     signed = np.concatenate((np.zeros(form.n) if context.z is None else context.z * scale, y))
     z = np.maximum(-form.signs * signed[form.bounded], 0.0)
     form.set_multipliers(point, y, z)
-    change = max(point.dual_error, magnitude(point.residual), magnitude(np.minimum(point.gap, z)))
-    mu = min(max(0.01 * change * change, 1e-10 * scale), 1e-2)
-    room = 0.1 * (form.upper - form.lower)[form.bounded]
-    wanted = np.minimum(mu / np.maximum(z, mu**0.5), room)
-    moved = form.point(point.w + form.scatter(form.signs * np.maximum(wanted - point.gap, 0.0)))
+    # A bound that held is taken to hold still, unless it has moved far away.
+    held = (z > 1e-6 * scale) & (point.gap < np.maximum(z, 0.1 * (1 + np.abs(form.bounds))))
+    change = max(point.dual_error, magnitude(point.residual), magnitude(point.gap[held]))
+    mu = min(max(1e-3 * change * change, 1e-10 * scale), _LARGEST_WARM_BARRIER)
+    wanted = np.minimum(mu / np.maximum(z, mu**0.5), 0.1 * (form.upper - form.lower)[form.bounded])
+    widening = np.where(held, wanted - point.gap, np.maximum(wanted - point.gap, 0.0))
+    moved = form.point(point.w + form.scatter(form.signs * widening))
     if moved is not None and form.differentiate(moved):
         point = moved
     form.set_multipliers(point, y, np.maximum(z, mu / point.gap))

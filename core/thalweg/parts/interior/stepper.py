@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from scipy.linalg.blas import dasum
+
 from thalweg.parts.interior.barrier import BarrierParameter
 from thalweg.parts.interior.form import Point
 from thalweg.parts.interior.inertia import InertiaCorrection
@@ -10,7 +12,7 @@ from thalweg.parts.interior.search import FilterSearch, Move
 from thalweg.parts.interior.vectors import magnitude
 
 _NEARLY_FEASIBLE = 1e-6
-_WILD_MULTIPLIERS = 1e10
+_DEGENERATE_MULTIPLIERS, _WILD_MULTIPLIERS = 1e6, 1e10
 
 
 class Stepper:
@@ -21,6 +23,9 @@ class Stepper:
 
     def advance(self, point: Point) -> Move | None:
         """The next point; None if only the restoration phase can help."""
+        if self._form.equality_count and magnitude(point.z) > _DEGENERATE_MULTIPLIERS:
+            # The equalities pin a variable to its bound, so they and that bound are dependent.
+            self._system.rows_are_dependent = True
         self._system.load(point, 1.0, point.y)
         step = self._step(point)
         if step is None:
@@ -42,7 +47,7 @@ class Stepper:
         inertia = self.inertia
         if not inertia.factor(self.barrier.mu):
             return None
-        step = self.barrier.step(point, self._system, not inertia.shift)
+        step = self.barrier.step(point, self._system)
         # Solving can show that the inertia was wrong after all, or that the rows are dependent.
         while not self._system.kkt.definite or self._hides_dependent_rows(point, step):
             if not inertia.correct():
@@ -53,7 +58,7 @@ class Stepper:
     def _hides_dependent_rows(self, point: Point, step: Step) -> bool:
         if self.inertia.dual_shift or not self._form.equality_count:
             return False
-        return not magnitude(step.y) < _WILD_MULTIPLIERS * max(1.0, point.dual_error)
+        return not dasum(step.y) < _WILD_MULTIPLIERS * max(1.0, point.dual_error)
 
     def _plain_step(self, point: Point) -> Step:
         return self._system.step(point.force, point.residual, self.barrier.mu)

@@ -1,16 +1,17 @@
-"""Reductions for the inner loop. On short vectors `argmax` and an index cost a quarter of `max`."""
+"""Arithmetic for the inner loop. On short vectors, finding an index costs a quarter of what `max` does."""
 
-import numpy as np
+from scipy.linalg.blas import idamax
 
 from thalweg.arrays import Vector
 
 
 def magnitude(vector: Vector) -> float:
-    """The ∞-norm: 0 for an empty vector, and NaN if an entry is."""
-    if not vector.size:
-        return 0.0
-    sizes = np.abs(vector)
-    return sizes.item(sizes.argmax())
+    """The ∞-norm of a vector without NaN: 0 for an empty one."""
+    return abs(vector.item(idamax(vector))) if vector.size else 0.0
+
+
+def advanced(vector: Vector, length: float, change: Vector) -> Vector:
+    return vector + change if length == 1 else vector + length * change
 
 
 def longest_step(relative_change: Vector, fraction: float) -> float:

@@ -5,11 +5,10 @@ import math
 from thalweg.methods.protocol import Iterate
 from thalweg.parts.interior.form import Point
 from thalweg.parts.interior.search import Move
-from thalweg.parts.interior.tune import T
 from thalweg.parts.interior.vectors import magnitude
 
-_RUNAWAY = 1e20
-_MAX_IDLE = 4
+_RUNAWAY = 1e14
+_MOST_IDLE, _MOST_JAMMED = 5, 8
 
 
 class Watch:
@@ -18,23 +17,28 @@ class Watch:
         self._least_error = math.inf
 
     def stuck(self, before: Point, move: Move, iterate: Iterate) -> bool:
-        """Whether several steps running changed nothing but rounding, or were too short to gain feasibility."""
+        """Whether several steps running changed nothing but rounding, or were too short to gain anything."""
         after, error = move.point, max(iterate.stationarity, iterate.feasibility)
         if error < 0.9 * self._least_error:
             self._least_error, self._idle = error, 0
-        elif _same_values(before, after) or iterate.step_norm <= 1e-15 * magnitude(after.x):
-            self._idle += 1
         else:
-            self._idle = 0
-        jammed = move.length < T("shortlen", 0.01) and after.violation > max(
-            1e-6, T("slow", 0.99) * before.violation
-        )
+            self._idle = self._idle + 1 if _stood_still(before, after, iterate.step_norm) else 0
+        short = move.length < 0.01 or move.kind == "error-reducing"
+        jammed = short and after.violation > max(1e-6, 0.99 * before.violation)
         self._jammed = self._jammed + 1 if jammed else 0
-        return self._idle >= T("idle", 5) or self._jammed >= T("short", 8)
+        return self._idle >= _MOST_IDLE or self._jammed >= _MOST_JAMMED
 
 
-def runs_away(iterate: Iterate) -> bool:
-    return iterate.objective < -_RUNAWAY or (iterate.step_norm > 1e10 and magnitude(iterate.x) > _RUNAWAY)
+def runs_away(first: Iterate, latest: Iterate) -> bool:
+    if latest.step_norm < 1e10 or latest.objective >= first.objective:
+        return False
+    return magnitude(latest.x) > _RUNAWAY * max(1.0, magnitude(first.x))
+
+
+def _stood_still(before: Point, after: Point, step_norm: float) -> bool:
+    if step_norm <= 1e-15 * magnitude(after.x):
+        return True
+    return _same_values(before, after) and magnitude((after.x - before.x) / (1 + abs(before.x))) < 1e-4
 
 
 def _same_values(before: Point, after: Point) -> bool:
