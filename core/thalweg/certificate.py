@@ -154,4 +154,6 @@ class Certifier:
         softest = 0.0
         if model.n <= _DENSE_SIZE:
             softest = float(np.linalg.eigvalsh(pattern.dense(values))[0] * np.abs(x).max())
-        return np.minimum(noise, _MOST_EXCUSED * max(1.0, largest, 1e-3 * softest))
+        # A sum of squares that has vanished is at its global minimum, so it can be excused more.
+        vanished = model.residual_count and model.objective(x) <= 1e-16 * min(1.0, self.units.objective)
+        return np.minimum(noise, _MOST_EXCUSED * max(10.0 if vanished else 1.0, largest, 1e-3 * softest))

@@ -10,7 +10,7 @@ import numpy as np
 from thalweg.driver.numbers import by_name, finite
 from thalweg.driver.posing import Posing, Posings
 from thalweg.driver.solver import Hooks, Solver
-from thalweg.driver.starts import Start
+from thalweg.driver.starts import GIVEN, Start
 from thalweg.driver.trace import TraceSink
 from thalweg.driver.warm import warm_start_from
 from thalweg.errors import InvalidInput, quoted, suggestion
@@ -116,7 +116,7 @@ class PreparedJob:
             posing = replace(posing, seconds=self._compile_seconds + perf_counter() - began)
             solver = Solver(posing, self._method, self.options, Hooks(trace, cancelled, checkpoint))
             if warm_start is None:
-                return solver.solve(Start("given", posing.compiled.model.start))
+                return solver.solve(Start(GIVEN, posing.compiled.model.start))
             return solver.solve(warm_start_from(warm_start, posing.compiled))
 
     def _posed(self) -> Posing:

@@ -33,6 +33,13 @@ def test_a_false_constraint_without_variables_is_infeasible(method):
     assert [(each.constraint, each.violation) for each in result.conflicts] == [("c1", 2)]
 
 
+def test_constraints_that_hold_only_outside_the_domain_are_not_called_a_contradiction():
+    result = thalweg.solve(problem("log(x) + sqrt(y)", ["x + y <= 1", "x >= 2"], sense="maximize", x=1, y=1))
+    assert result.status == "infeasible"
+    assert "out of the domain" in result.message
+    assert "sqrt(-1)" in result.message
+
+
 def test_a_contradiction_in_tiny_units_is_still_one():
     constraints = ["1e-9*x + 1e-9*y == 1e-9", "1e-9*x + 1e-9*y == 2e-9"]
     assert thalweg.solve(problem("x^2 + y^2", constraints, x=0, y=0)).status == "infeasible"

@@ -27,6 +27,7 @@ CASES = {
         problem("-log(x - 50) - log(51 - x) - y - log(-y - 3)", x=0, y=0),
         math.log(4) + 4,
     ),
+    "a domain within a domain": (problem("x - log(log(x - 700) - 3)", x=0), 724.109647),
     "no derivative at the start": (problem("sqrt(x^2 + y^2) + sqrt((x - 3)^2 + (y - 4)^2)", x=0, y=0), 5),
     "infinite slope at a fixed variable": (problem("(x - 1)^2 + sqrt(y)", x=0, y=(0, 0, 0)), 0),
     "steep but bounded": (problem("-exp(x)", ["x^2 + y^2 <= 1e4"], x=1, y=1), -math.exp(100)),

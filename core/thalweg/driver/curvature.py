@@ -73,7 +73,7 @@ class _Neighbourhood:
             return Surroundings()
         if model.n <= _DENSE_SIZE:
             curvature, directions = self._dense_directions()
-        elif model.hessian_size <= _LARGEST_HESSIAN:
+        elif model.hessian_size <= min(_LARGEST_HESSIAN, 1_000_000 + 100 * model.n):
             curvature, directions = self._sparse_directions()
         else:
             curvature, directions = self._matrix_free_directions()

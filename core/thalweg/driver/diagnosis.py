@@ -7,8 +7,9 @@ import numpy as np
 from thalweg.arrays import Vector
 from thalweg.certificate import Checked
 from thalweg.driver.attempt import Outcome
+from thalweg.driver.nearby import less_violated
 from thalweg.driver.numbers import cell_name, finite, owner
-from thalweg.model.compiled import Compiled
+from thalweg.model.compiled import Compiled, DomainFault
 from thalweg.spec.options import Options
 from thalweg.spec.result import Conflict
 
@@ -96,11 +97,25 @@ def _infeasible(point: Checked, compiled: Compiled) -> str:
     where = f"at the point of least violation {_joined(named, len(rows))}" if named else "the violation stays"
     if held := _held_at_bounds(point, compiled, rows):
         where += f", with {_joined(held[:_NAMED_IN_A_SENTENCE], len(held))}"
+    if (fault := _fault_beyond(point, compiled)) is not None:
+        return f"The constraints lead out of the domain, since {_placed(fault)}; {where}; relax one of them."
     if model.linear_rows.all():
         return f"The constraints contradict each other: {where}; relax one of them."
     return (
         f"No feasible point was found nearby: {where}; relax one of them, or try another start or multistart."
     )
+
+
+def _fault_beyond(point: Checked, compiled: Compiled) -> DomainFault | None:
+    """Why the way on to less violation is closed, if it is a function's domain that closes it."""
+    model = compiled.model
+    x = less_violated(model, point.x, point.violations)
+    return None if x is None else compiled.domain_fault(x)
+
+
+def _placed(fault: DomainFault) -> str:
+    column = "" if fault.column is None else f", column {fault.column}"
+    return f"{fault.detail} (at {fault.pointer}{column})"
 
 
 def _held_at_bounds(point: Checked, compiled: Compiled, rows: list[int]) -> list[str]:
@@ -142,8 +157,7 @@ def _evaluation_error(x: Vector, compiled: Compiled) -> str:
     advice = "give a start inside the functions' domain, and bounds that keep it there"
     if (fault := compiled.domain_fault(x)) is None:
         return f"A value or a derivative is not finite; {advice}."
-    column = "" if fault.column is None else f", column {fault.column}"
-    return f"The problem cannot be evaluated: {fault.detail} (at {fault.pointer}{column}); {advice}."
+    return f"The problem cannot be evaluated: {_placed(fault)}; {advice}."
 
 
 def _stalled(outcome: Outcome, compiled: Compiled, method_asked: str) -> str:

@@ -14,6 +14,13 @@ def excess(model: Model, rows: Vector) -> Vector:
     return rows - np.clip(rows, model.row_lower, model.row_upper)
 
 
+def less_violated(model: Model, x: Vector, violations: Vector) -> Vector | None:
+    """A point near `x` with less than half of `violations`, if Gauss–Newton steps find one."""
+    x = Corrector(model).corrected(x, model.lower == model.upper, steps=12)
+    left = np.linalg.norm(excess(model, model.constraints(x)))
+    return x if left < 0.5 * np.linalg.norm(violations) else None
+
+
 class Corrector:
     def __init__(self, model: Model) -> None:
         self._model = model

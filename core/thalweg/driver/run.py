@@ -10,7 +10,7 @@ from thalweg.certificate import Checked
 from thalweg.driver.attempt import Attempt, Outcome, Plan
 from thalweg.driver.budget import Budget
 from thalweg.driver.curvature import surroundings
-from thalweg.driver.nearby import Corrector, excess
+from thalweg.driver.nearby import less_violated
 from thalweg.driver.numbers import finite
 from thalweg.driver.progress import Progress
 from thalweg.driver.starts import Start, scattered
@@ -130,10 +130,8 @@ def merit(outcome: Outcome) -> tuple[int, float]:
 def _less_violated(plan: Plan, point: Checked) -> Checked | None:
     """A point nearby with at most half the violation, which shows that `point` is no minimum of it."""
     model = plan.formulation.written
-    corrector, fixed = Corrector(model), model.lower == model.upper
     for x in (point.x, scattered(model, point.x, 1e-2, np.random.default_rng(plan.options.seed))):
-        x = corrector.corrected(x, fixed, steps=12)
-        halved = np.linalg.norm(excess(model, model.constraints(x))) < 0.5 * np.linalg.norm(point.violations)
-        if halved and (usable := plan.formulation.usable(x)) is not None:
+        better = less_violated(model, x, point.violations)
+        if better is not None and (usable := plan.formulation.usable(better)) is not None:
             return plan.formulation.certifier.check(usable, None)
     return None

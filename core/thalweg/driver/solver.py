@@ -12,11 +12,12 @@ from thalweg.driver.attempt import Outcome, Plan
 from thalweg.driver.auto import Auto
 from thalweg.driver.budget import Budget
 from thalweg.driver.diagnosis import active_sides, conflicts_at, message_for, names_of
+from thalweg.driver.domain_start import points_in_domain
 from thalweg.driver.multistart import Multistart
 from thalweg.driver.numbers import by_name, finite, listed, shaped
 from thalweg.driver.posing import Posing
 from thalweg.driver.run import Run, merit
-from thalweg.driver.starts import Start
+from thalweg.driver.starts import GIVEN, Start, evaluable
 from thalweg.driver.trace import Tracer, TraceSink
 from thalweg.methods.protocol import Method
 from thalweg.spec.options import Options
@@ -46,9 +47,12 @@ class Solver:
     def solve(self, start: Start) -> Result:
         formulation = self._formulation
         given = formulation.whole_point(formulation.free_point(start.x))
-        x = formulation.usable(given)
-        formulation.measure_at(given if x is None else x, self._options.tolerance)
-        if (settled := self._settled(given if x is None else x, evaluable=x is not None)) is not None:
+        x = self._evaluable(given)
+        first = given if x is None else x
+        # An earlier solution's zeros are rounding noise, which would pass for tiny units.
+        own = None if start.label == GIVEN else formulation.usable(self._compiled.model.start)
+        formulation.measure_at(first if own is None else own, self._options.tolerance)
+        if (settled := self._settled(first, defined=x is not None)) is not None:
             return self._finished(settled)
         assert x is not None
         if x is not given and (fault := self._compiled.domain_fault(given)) and (x != given).any():
@@ -65,16 +69,26 @@ class Solver:
             )
         return result
 
-    def _settled(self, x: Vector, *, evaluable: bool) -> Outcome | None:
+    def _evaluable(self, given: Vector) -> Vector | None:
+        formulation = self._formulation
+        x = formulation.usable(given)
+        if x is not None or (domain := self._compiled.domain()) is None:
+            return x
+        for point in points_in_domain(domain, given):
+            if evaluable(formulation.free, formulation.free_point(point)):
+                return formulation.usable(point)
+        return None
+
+    def _settled(self, x: Vector, *, defined: bool) -> Outcome | None:
         """The outcome when no method could change it."""
         formulation = self._formulation
         constant = formulation.free.m < formulation.written.m
-        if evaluable and formulation.free.n and not constant:
+        if defined and formulation.free.n and not constant:
             return None
         point = formulation.check(formulation.posed_start(Start("", x))[0], None, excuse_rounding=True)
         if (point.scaled_violations[formulation.removed_rows()] > max(self._options.tolerance, 1e-6)).any():
             return Outcome("infeasible", _only_rows(point, formulation.removed_rows()), self._name)
-        if not evaluable or not np.isfinite(point.objective + point.rows.sum()):
+        if not defined or not np.isfinite(point.objective + point.rows.sum()):
             return Outcome("evaluation_error", point, self._name)
         if formulation.free.n:
             return None

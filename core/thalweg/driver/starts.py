@@ -10,6 +10,8 @@ from thalweg.arrays import Vector
 from thalweg.model.base import Model
 from thalweg.units import irregular
 
+GIVEN = "given"
+
 # Trial points for a start outside the domain, counted in cells so that a huge model tries few.
 _REPAIR_CELLS = 5_000_000
 _REPAIR_RADII = (1e-2, 1.0, 0.1, 3.0, 10.0, 100.0, 1e3, 1e5)

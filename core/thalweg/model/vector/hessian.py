@@ -67,8 +67,10 @@ class _ByEntries(_Part):
         rows, columns, mixed = chain.columns[a], chain.columns[b], pairs.mixed[owners]
         # A mixed pair's mirror image falls on the same entry of the diagonal, and below it on the others.
         kept = joined([(rows >= columns).nonzero()[0], (mixed & (rows <= columns)).nonzero()[0]])
-        self.keys = _lower_keys(rows[kept], columns[kept], chain.n)
+        del rows, columns, mixed  # Millions of entries each: they set the peak of memory.
         self.numbers, self.a, self.b = pairs.numbers[owners[kept]], a[kept], b[kept]
+        del owners, a, b, kept
+        self.keys = _lower_keys(chain.columns[self.a], chain.columns[self.b], chain.n)
 
     def values(self, curvatures: Vector, gradients: Vector) -> Vector:
         return curvatures[self.numbers] * gradients[self.a] * gradients[self.b]
