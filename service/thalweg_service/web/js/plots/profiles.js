@@ -32,9 +32,10 @@ export class Profiles {
 // The horizontal axis counts doublings of the cost.
 function profileChart(title) {
   const factor = (doublings) => `${number(2 ** doublings, 3)}×`;
+  const ticks = { precision: 0, includeBounds: false, callback: factor };
   return lineChart(title, {
     scales: {
-      x: { min: 0, title: axisTitle("cost, over the least"), ticks: { precision: 0, callback: factor } },
+      x: { min: 0, title: axisTitle("cost, over the least"), ticks },
       y: { min: 0, max: 1, ticks: { stepSize: 0.25, callback: percent } },
     },
     tooltip: ({ dataset, raw }) => `${dataset.label}: ${percent(raw.y)} within ${factor(raw.x)}`,
