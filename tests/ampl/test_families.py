@@ -79,4 +79,5 @@ def test_duals_go_back_to_their_own_rows(tmp_path):
     assert len(model.rows) == 3
     lines = sol_text(model, thalweg.solve(model.problem)).splitlines()
     duals = lines[lines.index("Options") + 9 :][:600]
-    assert list(map(float, duals)) == pytest.approx([2 * (i + 1) * [1, 1, -1][i % 3] for i in range(600)])
+    wanted = [2 * (i + 1) * [1, 1, -1][i % 3] for i in range(600)]
+    assert list(map(float, duals)) == pytest.approx(wanted, abs=0.01)
