@@ -167,6 +167,11 @@ def test_products_serve_where_the_hessian_is_too_dense(step):
     assert all(solved(sized("linear-full-rank", 10_000), step=step).column("inner_iterations"))
 
 
+def test_spg_steps_do_not_crawl_on_a_nearly_singular_model():
+    run = solved(sized("extended-powell", 4), step="spg", alternate=False, tolerance=1e-7)
+    assert sum(run.column("inner_iterations")) < 15_000
+
+
 def test_constraints_are_refused_with_a_method_that_can():
     with pytest.raises(thalweg.InvalidInput, match=r"it has constraints.*interior-point"):
         traced("hs071")

@@ -19,7 +19,7 @@ from thalweg.parts.steps.dogleg import dogleg_step
 from thalweg.parts.steps.exact import default_accuracy, exact_step
 from thalweg.parts.steps.hook import Hook
 from thalweg.parts.steps.indefinite import indefinite_line_step, subspace_step
-from thalweg.parts.steps.matrix_free import spg_step, steihaug_step
+from thalweg.parts.steps.matrix_free import CG_ITERATIONS, SPG_ITERATIONS, spg_step, steihaug_step
 from thalweg.parts.steps.quadratic import StepRule, at_least_cauchy, cauchy_step
 from thalweg.spec.options import Options
 
@@ -84,8 +84,8 @@ class TrustRegionOptions(Options):
     """The `subspace` step shifts an indefinite matrix by this many times its lowest eigenvalue."""
     alternate: bool = True
     """The `spg` step puts short spectral steps before long ones, instead of taking only long ones."""
-    max_inner_iterations: int = Field(10_000, ge=1, le=1_000_000_000)
-    """Products with the matrix allowed for one `spg` or `steihaug` step."""
+    max_inner_iterations: int | None = Field(None, ge=1, le=1_000_000_000)
+    """Products with the matrix allowed for one step: by default 50 for `spg`, and 10,000 for `steihaug`."""
 
     @model_validator(mode="after")
     def _thresholds_are_ordered(self) -> Self:
@@ -134,7 +134,8 @@ def _step_name(model: Model, options: TrustRegionOptions) -> str:
 
 def _step_rule(name: str, options: TrustRegionOptions, n: int) -> BoxedRule:
     if name == "spg":
-        return partial(spg_step, max_iterations=options.max_inner_iterations, alternate=options.alternate)
+        limit = options.max_inner_iterations or SPG_ITERATIONS
+        return partial(spg_step, max_iterations=limit, alternate=options.alternate)
     rules: dict[str, StepRule] = {
         "exact": partial(exact_step, accuracy=options.step_accuracy or default_accuracy(n)),
         "hook": Hook((options.hook_shortest, options.hook_longest)),
@@ -143,7 +144,7 @@ def _step_rule(name: str, options: TrustRegionOptions, n: int) -> BoxedRule:
         "cauchy": cauchy_step,
         "indefinite-line": partial(indefinite_line_step, max_condition=options.max_condition),
         "subspace": partial(subspace_step, margin=options.shift_margin),
-        "steihaug": partial(steihaug_step, max_iterations=options.max_inner_iterations),
+        "steihaug": partial(steihaug_step, max_iterations=options.max_inner_iterations or CG_ITERATIONS),
     }
     # The exact step, and those that start from the Cauchy point, need no guard.
     unguarded = name in ("exact", *MATRIX_FREE) or not options.cauchy_fraction

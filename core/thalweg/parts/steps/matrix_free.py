@@ -10,13 +10,17 @@ from thalweg.parts.search.spectral import QuadraticMinimum, QuadraticSpg
 from thalweg.parts.steps.box import Box, projected_cauchy
 from thalweg.parts.steps.quadratic import Quadratic, Step, boundary_roots, cauchy_step
 
+CG_ITERATIONS = 10_000
+SPG_ITERATIONS = 50
+"""Unlike conjugate gradients, SPG loses nothing by a restart, which often frees it from a crawl."""
+
 
 def forcing_term(gradient: Vector) -> float:
     """By how much to shrink the model's gradient. It tends to 0, which keeps convergence superlinear."""
     return min(0.01, max(1e-4, math.sqrt(length_of(gradient))))
 
 
-def steihaug_step(model: Quadratic, radius: float, max_iterations: int = 10_000) -> Step:
+def steihaug_step(model: Quadratic, radius: float, max_iterations: int = CG_ITERATIONS) -> Step:
     """Conjugate gradients, stopped at the boundary or by negative curvature (Steihaug, 1983)."""
     residual = model.gradient.copy()
     point, direction = np.zeros(len(residual)), -residual
@@ -46,7 +50,7 @@ def spg_step(
     model: Quadratic,
     radius: float,
     box: Box | None = None,
-    max_iterations: int = 10_000,
+    max_iterations: int = SPG_ITERATIONS,
     alternate: bool = True,
 ) -> Step:
     """Spectral projected gradients from the Cauchy point (Maciel, Mendonça and Verdiell, 2013)."""
