@@ -1,7 +1,7 @@
 """Which statement of a problem a method gets: as written, without its kinks, or as least squares."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +56,10 @@ class Posings:
 
     def for_method(self, method: Method[Any], options: Options) -> Posing:
         if (posing := self._accepted(method, options)) is not None:
+            if method.rows_to_bounds:
+                return replace(
+                    posing, formulation=Formulation(posing.formulation.written, rows_to_bounds=True)
+                )
             return posing
         reason = method.refusal(self._plain[-1].formulation.free, options)
         others = ", ".join(name for name in self.methods_that_apply() if name != method.name)

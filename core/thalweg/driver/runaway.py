@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from thalweg.arrays import Vector
+from thalweg.arrays import Mask, Vector
 from thalweg.certificate import Certifier, Checked
 from thalweg.driver.nearby import Corrector, excess
 from thalweg.model.base import Model
 
 # In multiples of the largest number among the start and the bounds.
-_FAR, _REPORTED, _BEYOND_DOUBT = 1e6, 1e12, 1e40
+_NEAR, _FAR, _REPORTED, _BEYOND_DOUBT = 1e3, 1e6, 1e12, 1e40
 # In multiples of the objective's size at the start.
 SUSPICIOUS_FALL, _HOPELESS_FALL = 1e7, 1e20
 
@@ -27,6 +27,11 @@ def runaway_point(certifier: Certifier, start: Vector, point: Checked) -> Checke
         return None
     numbers = np.abs(np.concatenate([start, model.lower, model.upper, model.row_lower, model.row_upper]))
     scale = numbers.max(initial=1.0, where=numbers < math.inf)
+    if not point.feasible:
+        # So far out, rounding can hide a true violation. The ray has to begin where it cannot.
+        point = certifier.check(_drawn_back(model, start, point.x, _NEAR * scale), None)
+        if not point.feasible:
+            return None
     # A curved valley cannot be followed by a ray, so there the distance gone has to speak for itself.
     if fall_to(point.objective, certifier) > _HOPELESS_FALL and np.abs(point.x).max() > _FAR * scale:
         return point
@@ -34,9 +39,19 @@ def runaway_point(certifier: Certifier, start: Vector, point: Checked) -> Checke
     return None if x is None else certifier.check(x, None)
 
 
+def _moving(start: Vector, x: Vector) -> Mask:
+    travel = np.abs(x - start) / np.maximum(1.0, np.abs(start))
+    return travel >= min(travel.max(), travel.max() ** 0.3)
+
+
+def _drawn_back(model: Model, start: Vector, x: Vector, reach: float) -> Vector:
+    share = min(1.0, reach / np.abs(x - start).max(initial=reach))
+    x = np.where(_moving(start, x), start + share * (x - start), x)
+    return Corrector(model).corrected(x, model.lower == model.upper, steps=30)
+
+
 def _end_of_ray(model: Model, start: Vector, point: Checked, scale: float) -> Vector | None:
-    travel = np.abs(point.x - start) / np.maximum(1.0, np.abs(start))
-    moving = travel >= min(travel.max(), travel.max() ** 0.3)
+    moving = _moving(start, point.x)
     corrector, fixed = Corrector(model), model.lower == model.upper
     reported = x = point.x
     objective, gain = point.objective, 0.0

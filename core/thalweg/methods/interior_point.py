@@ -152,4 +152,6 @@ METHOD = Method(
     options=InteriorPointOptions,
     iterates=lambda model, options, context: _Run(model, options, context).iterates(),
     refusal=_refusal,
+    # An equality that pins a variable to its bound would leave no interior.
+    rows_to_bounds=True,
 )

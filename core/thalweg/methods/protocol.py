@@ -85,3 +85,5 @@ class Method(Generic[OptionsT]):
     iterates: Callable[[Model, OptionsT, Context], Iterates]
     refusal: Callable[[Model, OptionsT], str | None] = lambda model, options: None
     """Why it cannot take a model, as a clause such as "it has constraints"; None if it can. Cheap."""
+    rows_to_bounds: bool = False
+    """Whether linear rows of one variable reach it as bounds."""
