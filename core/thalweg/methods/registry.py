@@ -28,3 +28,8 @@ NAMES = (
 def method_named(name: str) -> Method[Any]:
     method: Method[Any] = import_module(f"thalweg.methods.{name.replace('-', '_')}").METHOD
     return method
+
+
+# `auto` begins with one of these. Loading them now keeps that wait out of a job's time.
+for _name in ("interior-point", "trust-region", "levenberg-marquardt"):
+    method_named(_name)

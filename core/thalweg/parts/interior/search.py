@@ -139,6 +139,9 @@ class FilterSearch:
             improves = (
                 trial.violation < (1 - _VIOLATION_MARGIN) * violation or rise <= -_MERIT_MARGIN * violation
             )
+        if improves and trial.violation > max(violation, 1e-6):
+            # An objective bought with violation is no gain unless it pays at the rows' prices.
+            improves = rise + (self._point.y + self._step.y).dot(trial.residual - self._point.residual) <= 0
         if improves and self.passes_filter(trial):
             return True
         self._last_blocked = improves

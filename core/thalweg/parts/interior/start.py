@@ -9,6 +9,7 @@ from thalweg.parts.interior.newton import NewtonSystem
 from thalweg.parts.interior.vectors import magnitude
 
 _LARGEST_ESTIMATE = 1e3  # λ_max
+_MANY_BOUNDS = 200
 _WARM_PUSH, _LARGEST_WARM_BARRIER = 1e-10, 1e-5
 
 
@@ -17,6 +18,10 @@ def cold_start(system: NewtonSystem, x: Vector, push: float) -> Point | None:
     point = interior_point(form, x, push)
     if point is not None:
         point.z = np.ones(form.bound_count)
+        if form.bound_count > _MANY_BOUNDS and form.model.linear_rows.all():
+            # So many barrier terms would outweigh the objective. Only curved rows need that much room.
+            share = max(form.objective_scale, abs(point.objective)) / form.bound_count
+            point.z = np.minimum(point.z, max(share, magnitude(point.residual)) / point.gap)
         form.set_multipliers(point, estimate_multipliers(system, point), point.z)
     return point
 
