@@ -15,15 +15,15 @@ def lineup_for(model: Model, *, warm: bool) -> list[str]:
     if model.objective_degree == "none":
         return ["levenberg-marquardt", "interior-point", "filter-sqp"]
     # From a warm start the active set is known, and Newton's steps on it beat following a barrier.
-    known_active_set = warm and model.n + model.m <= _SMALL
-    if model.m and known_active_set:
+    if model.m and warm and model.n + model.m <= _SMALL:
         return ["filter-sqp", "interior-point", "augmented-lagrangian"]
     if model.m:
         return ["interior-point", "filter-sqp", "augmented-lagrangian"]
     bounded = bool(np.isfinite(model.lower).any() or np.isfinite(model.upper).any())
     if model.residual_count:
         return ["levenberg-marquardt", "trust-region", "interior-point"]
-    if bounded and not known_active_set:
+    # Projected steps find a few active bounds sooner than a barrier does, but not thousands.
+    if bounded and model.n > _SMALL:
         return ["interior-point", "trust-region"]
     return ["trust-region", "interior-point"]
 
