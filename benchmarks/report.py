@@ -1,4 +1,4 @@
-"""Tables of figures, printed and written into the docs between `<!-- begin NAME -->` and `<!-- end NAME -->`."""
+"""Tables, printed and written into the docs between `<!-- begin NAME -->` and `<!-- end NAME -->`."""
 
 import os
 import platform
@@ -32,7 +32,7 @@ def hardware() -> str:
 
 
 def publish(section: str, text: str, command: str | None = None, page: str | Path = "performance.md") -> None:
-    """Print `text`, and put it in the section of that name, with the command and hardware that measured it."""
+    """Print `text`, and put it in the section of that name, with the command and hardware."""
     if command is not None:
         text += f"\n\nMeasured by `{command}` on {hardware()}."
     print(text, end="\n\n", flush=True)

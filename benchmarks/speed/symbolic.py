@@ -1,0 +1,62 @@
+"""A compiled problem as CasADi's scalar expressions, which is how IPOPT evaluates a model fastest."""
+
+import operator
+from functools import reduce
+from typing import Any
+
+import casadi
+import numpy as np
+
+from thalweg.model.formulation import Formulation
+from thalweg.model.graph import DATA, LINEAR, NUMBER, REDUCTION, VARIABLE, VARIABLES, Graph
+
+# Every other operator has the same name in CasADi.
+_OPERATORS: dict[str, Any] = {
+    "*": operator.mul,
+    "/": operator.truediv,
+    "square": lambda u: u * u,
+    "^": operator.pow,
+    "pow": operator.pow,
+    "abs": casadi.fabs,
+    "min": casadi.fmin,
+    "max": casadi.fmax,
+    "huber": lambda r, d: casadi.if_else(casadi.fabs(r) <= d, r * r, 2 * d * casadi.fabs(r) - d * d),
+    "gate": lambda condition, value: casadi.if_else(condition, value, 0),
+    "hold": lambda condition, value: value,
+    "<": operator.lt,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+def program(formulation: Formulation) -> dict[str, casadi.SX]:
+    """The variables, objective and rows, under the names that `nlpsol` takes."""
+    graph, x = formulation.graph, casadi.SX.sym("x", formulation.n)
+    values: dict[int, Any] = {}
+    for node in graph.reachable(formulation.outputs):
+        values[node] = _expression(graph, node, values, x)
+    objective, *_ = formulation.outputs
+    rows = casadi.vertcat(casadi.SX(0, 1), *(values[row] for row in formulation.rows))
+    return {"x": x, "f": values[objective], "g": rows}
+
+
+def _expression(graph: Graph, node: int, values: dict[int, Any], x: casadi.SX) -> casadi.SX:
+    kind, a, b = graph.nodes[node]
+    if kind in (NUMBER, DATA):
+        return casadi.SX(casadi.DM(graph.value_of(node)))
+    if kind in (VARIABLE, VARIABLES):
+        return x[int(a) if kind == VARIABLE else graph.indices.arrays[a].tolist()]
+    if kind == LINEAR:
+        return sum(float(coefficient) * values[term] for term, coefficient in zip(a, b, strict=True))
+    if kind == REDUCTION:
+        cuts = np.searchsorted(graph.owners(node), np.arange((b[2] or 1) + 1)).tolist()
+        return casadi.vertcat(*(_reduced(b[0], group) for group in casadi.vertsplit(values[a], cuts)))
+    function = _OPERATORS.get(kind) or getattr(casadi, kind)
+    return function(*(values[operand] for operand in graph.operands(node)))
+
+
+def _reduced(name: str, members: casadi.SX) -> casadi.SX:
+    if name == "+":
+        return casadi.sum1(members) if members.numel() else casadi.SX(0)
+    return reduce(_OPERATORS[name], casadi.vertsplit(members)) if members.numel() else casadi.SX(1)
