@@ -40,6 +40,17 @@ def test_constraints_that_hold_only_outside_the_domain_are_not_called_a_contradi
     assert "sqrt(-1)" in result.message
 
 
+def test_a_large_infeasible_problem_is_spared_the_dear_methods():
+    spec = {
+        "variables": {"x": {"size": 600, "start": 0.5}},
+        "minimize": "sum(x)",
+        "constraints": ["x[i]^2 + x[i+1]^2 <= 1 for i in range(599)", "x[17] + x[18] >= 3"],
+    }
+    result = thalweg.solve(spec)
+    assert result.status == "infeasible"
+    assert {attempt.method for attempt in result.attempts} == {"interior-point", "levenberg-marquardt"}
+
+
 def test_a_contradiction_in_tiny_units_is_still_one():
     constraints = ["1e-9*x + 1e-9*y == 1e-9", "1e-9*x + 1e-9*y == 2e-9"]
     assert thalweg.solve(problem("x^2 + y^2", constraints, x=0, y=0)).status == "infeasible"

@@ -12,7 +12,7 @@ import numpy as np
 from thalweg.arrays import Vector
 from thalweg.driver.attempt import Outcome, Plan
 from thalweg.driver.formulation import Formulation
-from thalweg.driver.lineup import effort_for, lineup_for
+from thalweg.driver.lineup import effort_for, is_large, lineup_for
 from thalweg.driver.run import Run, merit
 from thalweg.driver.starts import Start, scattered
 from thalweg.methods.registry import method_named
@@ -94,6 +94,9 @@ class Auto:
             # Newton's steps may raise the violation, so they cross ridges that stop every descent method.
             for damping in ("none", "natural"):
                 yield _Try("newton-system", start, _RESTART_SHARE, options={"damping": damping})
+        if self._best.status == "infeasible" and self._has_objective and is_large(self._model):
+            # The first method and the search for a feasible point agree, and a third opinion would be dear.
+            others = []
         yield from (_Try(method, start) for method in others)
         if self._best.status != "infeasible":
             rescaled = self._formulation.in_other_units()
@@ -106,7 +109,8 @@ class Auto:
             restart = Start("scattered", x)
             if not self._best.point.feasible:
                 restart = self._feasible_start(x) or restart
-            yield _Try(self._methods[number % 2] if self._has_objective else first, restart, _RESTART_SHARE)
+            alternate = number % 2 and others and self._has_objective
+            yield _Try(others[0] if alternate else first, restart, _RESTART_SHARE)
 
     @property
     def _has_objective(self) -> bool:

@@ -7,7 +7,7 @@ from thalweg.model.base import Model
 # Iterations times nonzeros that `auto` spends on other methods and starts after its first has failed.
 _FALLBACK_WORK = 3_000_000
 _LEAST_FALLBACK_ITERATIONS = 150
-_SMALL = 300
+_SMALL, _LARGE = 300, 1000
 
 
 def lineup_for(model: Model, *, warm: bool) -> list[str]:
@@ -26,6 +26,11 @@ def lineup_for(model: Model, *, warm: bool) -> list[str]:
     if bounded and model.n > _SMALL:
         return ["interior-point", "trust-region"]
     return ["trust-region", "interior-point"]
+
+
+def is_large(model: Model) -> bool:
+    """Whether an iteration of a fallback method, with its subproblem, costs dozens of the first method's."""
+    return model.n + model.m > _LARGE
 
 
 def effort_for(model: Model) -> int:

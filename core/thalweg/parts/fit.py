@@ -19,7 +19,7 @@ from thalweg.parts.least_squares.sparse import AugmentedSystem
 
 MAX_COVARIANCE_VARIABLES = 500
 _DENSE_FLOPS = 4e9
-_SPARSE_FLOPS = 1e8
+_SPARSE_FLOPS = 2e7
 _RANK_TOLERANCE = 1e-12
 _NULL_SHARE = 1e-6
 """A parameter with more than this share in the Jacobian's null space is not identifiable."""
