@@ -16,6 +16,8 @@ _TEMPLATES = _FLAT | {"paths.prefers_unrolling": lambda *_: False}
 _LARGE = _TEMPLATES | {
     "vector.program._FEW_EDGES": -1,
     "vector.chain._WORTH_SORTING": 0,
+    "vector.chain._MANY": 0,
+    "vector.indexing._PIECE": 3,
     "vector.kernel.CHUNK": 3,
     "vector.plan._MOST_INPUTS": 2,
     "vector.evaluator._ENTRIES_FOR_AN_EDGE": -1,

@@ -7,6 +7,7 @@ import os
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from multiprocessing import get_context
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from benchmarks.report import publish, table
 
 PROBLEMS = ("luksan-vlcek-1", "extended-rosenbrock", "damped-wave-fit")
 SIZES = (100_000, 1_000_000)
-MOST_GROWTH, MOST_MEGABYTES, RUNS = 13, 3000, 3
+MOST_GROWTH, MOST_MEGABYTES, RUNS = 13, 3000, 9
 
 
 class Measure(NamedTuple):
@@ -36,15 +37,17 @@ def measure(problem_id: str, n: int) -> Measure:
     return Measure(result.seconds.solve / result.iterations, result.seconds.compile, result.iterations, peak)
 
 
-def median_of_new_processes(problem_id: str, n: int) -> Measure:
+def medians_of_new_processes(problem_id: str) -> list[Measure]:
+    """One for each size. The sizes take turns, since the cost of fresh memory drifts on a virtual machine."""
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        return sorted(pool.map(measure, [problem_id] * RUNS, [n] * RUNS))[RUNS // 2]
+        runs = list(pool.map(measure, repeat(problem_id), SIZES * RUNS))
+    return [sorted(runs[first :: len(SIZES)])[RUNS // 2] for first in range(len(SIZES))]
 
 
 def main() -> int:
     rows, held = [], True
     for name in PROBLEMS:
-        small, large = (median_of_new_processes(name, n) for n in SIZES)
+        small, large = medians_of_new_processes(name)
         time, memory = (
             large.seconds_an_iteration / small.seconds_an_iteration,
             large.megabytes / small.megabytes,

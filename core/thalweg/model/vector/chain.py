@@ -11,13 +11,15 @@ import numpy as np
 
 from thalweg.arrays import Indices, Mask, Vector
 from thalweg.model.pattern import Pattern
-from thalweg.model.vector.indexing import distinct, listed, spans
+from thalweg.model.vector.indexing import distinct, listed, pieces, spans
 from thalweg.model.vector.network import Level, Network
 
 # With fewer products than this, telling the constant ones apart costs more than it saves.
 _WORTH_SORTING = 2000
 # The same goes if more than this share of them vary.
 _MOSTLY = 0.7
+# Above this many, the temporaries of a level's products are better kept short.
+_MANY = 200_000
 
 
 @dataclass(slots=True)
@@ -31,12 +33,24 @@ class _Products:
     """The products whose edge selects."""
 
     def run(self, partials: Vector, gradients: Vector) -> None:
+        if self.switches is None and len(self.places) > _MANY and isinstance(self.out, slice):
+            self._run_in_pieces(partials, gradients)
+            return
         factors = products = partials[self.edges]
         if self.entries is not None:
             products = factors * gradients[self.entries]
             if self.switches is not None:
                 products[self.switches[factors[self.switches] == 0]] = 0.0
         gradients[self.out] = np.bincount(self.places, products)
+
+    def _run_in_pieces(self, partials: Vector, gradients: Vector) -> None:
+        sums = gradients[self.out]
+        sums.fill(0.0)
+        for cut, edges in pieces(self.edges, len(self.places)):
+            products = partials[edges]
+            if self.entries is not None:
+                products = products * gradients[self.entries[cut]]
+            np.add.at(sums, self.places[cut], products)
 
 
 class Chain:
@@ -69,9 +83,16 @@ class Chain:
     def entries(self, slots: Indices) -> Indices:
         return spans(self.starts[slots], self.lengths[slots])
 
-    def matrix(self, slots: Indices) -> tuple[Pattern, Indices]:
+    def place(self, slots: Indices) -> Any:
+        """As `entries`, or a slice if they are many and lie end to end."""
+        starts, lengths = self.starts[slots], self.lengths[slots]
+        if lengths.sum() > _WORTH_SORTING and np.array_equal(starts[1:], (starts + lengths)[:-1]):
+            return slice(int(starts[0]), int(starts[-1] + lengths[-1]))
+        return spans(starts, lengths)
+
+    def matrix(self, slots: Indices) -> tuple[Pattern, Any]:
         """The pattern whose rows are the gradients of `slots`, and where its entries are."""
-        entries, rows = self.entries(slots), np.arange(len(slots)).repeat(self.lengths[slots])
+        entries, rows = self.place(slots), np.arange(len(slots)).repeat(self.lengths[slots])
         return Pattern(rows, self.columns[entries], (len(slots), self.n)), entries
 
     def _add_level(self, level: Level, chosen: Any) -> None:

@@ -82,13 +82,17 @@ class _DenseProduct(_Part):
     def __init__(self, pairs: PairSet, chain: Chain, used: Indices) -> None:
         self.numbers, self.halves = as_run(pairs.numbers, ascending=True), np.where(pairs.mixed, 1.0, 0.5)
         self.shape = len(pairs.left), len(used)
-        self.sides = []
+        self.sides: list[tuple[Indices | None, Any]] = []
         for slots in (pairs.left, pairs.right) if pairs.mixed.any() else (pairs.left,):
-            pattern, entries = chain.matrix(slots)
-            full = pattern.size == self.shape[0] * self.shape[1]
-            cells = None if full else pattern.rows * len(used) + used.searchsorted(pattern.cols)
-            self.sides.append((cells, as_run(entries)))
-        ones = self._product(np.ones(len(pairs.left)), np.ones(chain.size))
+            if (chain.lengths[slots] == len(used)).all():
+                self.sides.append((None, chain.place(slots)))
+            else:
+                pattern, entries = chain.matrix(slots)
+                self.sides.append((pattern.rows * len(used) + used.searchsorted(pattern.cols), entries))
+        if all(cells is None for cells, _ in self.sides):
+            ones = np.ones((len(used), len(used)))
+        else:
+            ones = self._product(np.ones(len(pairs.left)), np.ones(chain.size))
         rows, columns = np.tril(ones).nonzero()
         self.keys, self.cells = used[rows] * chain.n + used[columns], rows * len(used) + columns
 
@@ -139,7 +143,7 @@ class _SparseProduct(_Part):
 def used_variables(pairs: PairSet, chain: Chain) -> Indices:
     slots, used = np.zeros(len(chain.lengths), bool), np.zeros(chain.n, bool)
     slots[pairs.left] = slots[pairs.right] = True
-    used[chain.columns[chain.entries(slots.nonzero()[0])]] = True
+    used[chain.columns[chain.place(slots.nonzero()[0])]] = True
     return used.nonzero()[0]
 
 

@@ -7,6 +7,19 @@ import numpy as np
 
 from thalweg.arrays import Indices
 
+# Temporaries of this many entries stay in cache. Much longer ones are mapped and zeroed anew at every use.
+_PIECE = 32768
+
+
+def pieces(place: slice | Indices, count: int) -> list[tuple[slice, Any]]:
+    """`place`, which has `count` entries, cut up: each piece's position in it, and its entries."""
+    if count <= _PIECE:
+        return [(slice(None), place)]
+    cuts = [(start, min(start + _PIECE, count)) for start in range(0, count, _PIECE)]
+    if isinstance(place, slice):
+        return [(slice(a, b), slice(place.start + a, place.start + b)) for a, b in cuts]
+    return [(slice(a, b), place[a:b]) for a, b in cuts]
+
 
 def joined(arrays: Sequence[Indices]) -> Indices:
     return np.concatenate(arrays) if len(arrays) > 1 else arrays[0] if arrays else np.zeros(0, np.intp)

@@ -9,7 +9,7 @@ import numpy as np
 
 from thalweg.arrays import Indices, Mask, Vector
 from thalweg.model.operators import absorbing_product
-from thalweg.model.vector.indexing import as_run, joined
+from thalweg.model.vector.indexing import as_run, joined, pieces
 from thalweg.model.vector.plan import Plan
 from thalweg.model.vector.stages import Stage
 
@@ -110,9 +110,11 @@ class Network:
 
 class Sweep:
     def __init__(self, network: Network, chosen: Mask) -> None:
-        self.levels = [
-            (edges, network.targets[edges], network.sources[edges]) for _, edges in network.by_level(chosen)
-        ]
+        self.levels = []
+        for _, edges in network.by_level(chosen):
+            targets, sources = network.targets[edges], network.sources[edges]
+            # The edges of a level do not depend on each other, so a long one can go as several.
+            self.levels += [(some, targets[cut], sources[cut]) for cut, some in pieces(edges, len(targets))]
 
     def forward(self, partials: Vector, tangents: Vector) -> None:
         for edges, targets, sources in self.levels:

@@ -12,7 +12,7 @@ from thalweg.model.program import Evaluator, Program, Section
 from thalweg.model.vector.chain import Chain
 from thalweg.model.vector.evaluator import VectorEvaluator
 from thalweg.model.vector.hessian import Assembly, PairSet, used_variables
-from thalweg.model.vector.indexing import as_run, joined
+from thalweg.model.vector.indexing import joined
 from thalweg.model.vector.network import Layout, Network, Sweep
 from thalweg.model.vector.plan import Plan
 
@@ -56,8 +56,7 @@ class VectorProgram(Program):
         """The chain that holds a section's gradients, their pattern, and their places in the chain."""
         if section not in self._matrices:
             chain = self._chain_for(self.sections[section])
-            pattern, entries = chain.matrix(self.sections[section])
-            self._matrices[section] = chain, pattern, as_run(entries)
+            self._matrices[section] = chain, *chain.matrix(self.sections[section])
         return self._matrices[section]
 
     def jacobian_pattern(self, section: Section) -> Pattern:
