@@ -26,15 +26,24 @@ class Measure(NamedTuple):
     compile_seconds: float
     iterations: int
     megabytes: float
+    user_seconds_an_iteration: float
+    """Leaves out the kernel, whose work here is to hand out memory. It includes compiling."""
 
 
 def measure(problem_id: str, n: int) -> Measure:
     thalweg.solve(problem_id)
+    before = resource.getrusage(resource.RUSAGE_SELF)
     result = thalweg.solve({"id": problem_id, "parameters": {"n": n}}, time_limit=300)
+    after = resource.getrusage(resource.RUSAGE_SELF)
     if result.status != "optimal":
         raise RuntimeError(f"{problem_id} with n = {n} ended {result.status}: {result.message}")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Measure(result.seconds.solve / result.iterations, result.seconds.compile, result.iterations, peak)
+    return Measure(
+        result.seconds.solve / result.iterations,
+        result.seconds.compile,
+        result.iterations,
+        after.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+        (after.ru_utime - before.ru_utime) / result.iterations,
+    )
 
 
 def medians_of_new_processes(problem_id: str) -> list[Measure]:
@@ -45,19 +54,19 @@ def medians_of_new_processes(problem_id: str) -> list[Measure]:
 
 
 def main() -> int:
-    rows, held = [], True
+    rows: list[tuple[object, ...]] = []
+    held = True
     for name in PROBLEMS:
         small, large = medians_of_new_processes(name)
-        time, memory = (
-            large.seconds_an_iteration / small.seconds_an_iteration,
-            large.megabytes / small.megabytes,
-        )
+        time, _, _, memory, user_time = (big / little for little, big in zip(small, large, strict=True))
         held &= max(time, memory) <= MOST_GROWTH and large.megabytes <= MOST_MEGABYTES
-        for n, each, growth in zip(SIZES, (small, large), (("", ""), (time, memory)), strict=True):
+        for n, each, growth in zip(
+            SIZES, (small, large), (("",) * 3, (time, user_time, memory)), strict=True
+        ):
             seconds = each.compile_seconds, each.iterations, each.seconds_an_iteration
-            rows.append((f"`{name}`", n, *seconds, growth[0], each.megabytes, growth[1]))
-    header = ["Problem", "n", "Compile (s)", "Iterations", "Seconds each", "Growth", "Peak (MB)", "Growth"]
-    publish("growth", table(header, rows), "python -m benchmarks.growth")
+            rows.append((f"`{name}`", n, *seconds, *growth[:2], each.megabytes, growth[2]))
+    header = ["Problem", "n", "Compile (s)", "Iterations", "Seconds each", "Growth", "Growth in user time"]
+    publish("growth", table([*header, "Peak (MB)", "Growth"], rows), "python -m benchmarks.growth")
     return int(not held)
 
 
