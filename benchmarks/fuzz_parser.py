@@ -47,6 +47,8 @@ def objective_by_python(problem: dict[str, Any], x: list[float]) -> float:
     scope = {name: getattr(math, name) for name in dir(math) if name[0] != "_"} | problem["parameters"]
     scope |= {"x": x[:4], "u": _Matrix(x[k : k + 4] for k in range(4, 20, 4)), "y": x[20]}
     scope["where"] = lambda holds, then, otherwise: then if holds else otherwise
+    scope["A"] = [float(entry) for entry in scope["A"]]  # atan2 can tell -0.0 from the integer -0.
+    scope["abs"] = math.fabs  # Refuses the complex number that Python makes of a negative number's root.
     scope["huber"] = lambda r, d: r * r if abs(r) <= d else 2 * d * abs(r) - d * d
 
     def value(text: str) -> Any:

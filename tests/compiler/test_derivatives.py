@@ -151,6 +151,16 @@ def test_the_branch_not_taken_leaks_no_nan(path, branch):
     np.testing.assert_allclose(hessian, np.diag([2, -1 / 32]))
 
 
+def test_an_infinite_curvature_at_a_constant_branch_adds_nothing(path):
+    model = compiled(
+        variables={"x": {"size": 2, "start": [-1, -2]}},
+        minimize="sum(where(x[i] > 0, x[i], 0) for i in range(2))^1.5 + x[1]^3",
+    ).model
+    with np.errstate(all="ignore"):
+        product = model.hessian_product(model.start, 1.0, np.zeros(0))
+    np.testing.assert_allclose(product(np.ones(2)), [0, -12])
+
+
 def test_a_product_with_a_zero_factor_has_exact_derivatives(path):
     _, gradient, hessian = at([0, 2, 3], "prod(x)/3")
     np.testing.assert_allclose(gradient, [6, 0, 0])

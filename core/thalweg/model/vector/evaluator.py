@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thalweg.arrays import Vector
+from thalweg.model.operators import absorbing_product
 from thalweg.model.program import Evaluator, Section
 from thalweg.model.vector.chain import Chain
 from thalweg.model.vector.stages import Stage, State
@@ -126,19 +127,22 @@ class VectorEvaluator(Evaluator):
         if program.hessian_size() <= _ENTRIES_FOR_AN_EDGE * program.network.size:
             return None
         partials, curvatures = self._edges().copy(), self._curvatures(weights, False)
-        if not (np.isfinite(partials).all() and np.isfinite(curvatures).all()):
+        absorbing = not (np.isfinite(partials).all() and np.isfinite(curvatures).all())
+        times: Any = absorbing_product if absorbing else np.multiply
+        if absorbing:
             partials = program.network.without_hidden(partials, program.weighted[weights != 0])
             curvatures = self._curvatures(weights, True)
         _, left, right, mixed = program.curvature[1]
         curvatures, sweep = np.where(mixed, curvatures, curvatures / 2), program.pair_sweep
 
+        @np.errstate(all="ignore")
         def product(vector: Vector) -> Vector:
             tangents = np.zeros(count)
             tangents[:n] = vector
-            sweep.forward(partials, tangents)
-            adjoints = np.bincount(left, curvatures * tangents[right], count)
-            adjoints += np.bincount(right, curvatures * tangents[left], count)
-            sweep.backward(partials, adjoints)
+            sweep.forward(partials, tangents, absorbing)
+            adjoints = np.bincount(left, times(curvatures, tangents[right]), count)
+            adjoints += np.bincount(right, times(curvatures, tangents[left]), count)
+            sweep.backward(partials, adjoints, absorbing)
             return adjoints[:n]
 
         return product

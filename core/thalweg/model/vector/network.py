@@ -116,9 +116,10 @@ class Sweep:
             # The edges of a level do not depend on each other, so a long one can go as several.
             self.levels += [(some, targets[cut], sources[cut]) for cut, some in pieces(edges, len(targets))]
 
-    def forward(self, partials: Vector, tangents: Vector) -> None:
+    def forward(self, partials: Vector, tangents: Vector, absorbing: bool = False) -> None:
+        times: Any = absorbing_product if absorbing else np.multiply
         for edges, targets, sources in self.levels:
-            np.add.at(tangents, targets, partials[edges] * tangents[sources])
+            np.add.at(tangents, targets, times(partials[edges], tangents[sources]))
 
     def backward(self, partials: Vector, adjoints: Vector, absorbing: bool = False) -> None:
         times: Any = absorbing_product if absorbing else np.multiply
