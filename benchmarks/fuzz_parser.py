@@ -42,12 +42,19 @@ class _Matrix(list):
         return self[index[0]][index[1]] if isinstance(index, tuple) else super().__getitem__(index)
 
 
+def _angle_off_the_cut(y: float, x: float) -> float:
+    """On the cut the sign of a zero decides, and Python's integers have none."""
+    if y == 0 and x <= 0:
+        raise ValueError("on the branch cut")
+    return math.atan2(y, x)
+
+
 def objective_by_python(problem: dict[str, Any], x: list[float]) -> float:
     """Only ever given what `Writer` wrote."""
     scope = {name: getattr(math, name) for name in dir(math) if name[0] != "_"} | problem["parameters"]
     scope |= {"x": x[:4], "u": _Matrix(x[k : k + 4] for k in range(4, 20, 4)), "y": x[20]}
     scope["where"] = lambda holds, then, otherwise: then if holds else otherwise
-    scope["A"] = [float(entry) for entry in scope["A"]]  # atan2 can tell -0.0 from the integer -0.
+    scope["atan2"] = _angle_off_the_cut
     scope["abs"] = math.fabs  # Refuses the complex number that Python makes of a negative number's root.
     scope["huber"] = lambda r, d: r * r if abs(r) <= d else 2 * d * abs(r) - d * d
 
