@@ -51,6 +51,17 @@ def test_a_large_infeasible_problem_is_spared_the_dear_methods():
     assert {attempt.method for attempt in result.attempts} == {"interior-point", "levenberg-marquardt"}
 
 
+def test_a_large_linear_contradiction_gets_one_search_for_a_feasible_point():
+    spec = {
+        "variables": {"x": {"size": 600}},
+        "minimize": "sum(x[i]^2 for i in range(600))",
+        "constraints": ["x[i] + x[i+1] <= 1 for i in range(599)", "x[17] + x[18] + x[19] + x[20] >= 5"],
+    }
+    result = thalweg.solve(spec)
+    assert result.status == "infeasible"
+    assert [attempt.method for attempt in result.attempts] == ["interior-point", "levenberg-marquardt"]
+
+
 def test_a_contradiction_in_tiny_units_is_still_one():
     constraints = ["1e-9*x + 1e-9*y == 1e-9", "1e-9*x + 1e-9*y == 2e-9"]
     assert thalweg.solve(problem("x^2 + y^2", constraints, x=0, y=0)).status == "infeasible"

@@ -66,6 +66,10 @@ class Auto:
     def _best(self) -> Outcome:
         return min(self._outcomes, key=merit)
 
+    @property
+    def _hopeless(self) -> bool:
+        return self._best.status == "infeasible" and bool(self._model.linear_rows.all())
+
     def _tries(self, start: Start) -> Iterator[_Try]:
         """What to try next, given that everything so far has failed."""
         first, *others = self._methods
@@ -75,8 +79,7 @@ class Auto:
             return
         effort, began = effort_for(self._model), self._run.budget.iterations
         for step in self._fallbacks(start):
-            hopeless = self._best.status == "infeasible" and self._model.linear_rows.all()
-            if hopeless or self._run.budget.iterations - began > effort:
+            if self._hopeless or self._run.budget.iterations - began > effort:
                 break
             yield step
         # Nothing else worked, so a method that was cut short while it gained gets all that is left.
@@ -90,6 +93,8 @@ class Auto:
                 yield _Try(others[0], _continued(best), _RESTART_SHARE)
         elif (feasible := self._feasible_start(best.point.x)) is not None:
             yield _Try(first, feasible)
+        if self._hopeless:
+            return
         if not self._has_objective:
             # Newton's steps may raise the violation, so they cross ridges that stop every descent method.
             for damping in ("none", "natural"):
@@ -102,6 +107,7 @@ class Auto:
             rescaled = self._formulation.in_other_units()
             yield _Try(first, replace(start, label="given, in other units"), formulation=rescaled)
         random = np.random.default_rng(self._options.seed)
+        in_turn = [first, *others[:1]] if self._has_objective else [first]
         for number, radius in enumerate(_RESTART_RADII):
             moved = scattered(self._model, self._formulation.free_point(start.x), radius, random)
             if (x := self._formulation.usable(self._formulation.whole_point(moved))) is None:
@@ -109,8 +115,7 @@ class Auto:
             restart = Start("scattered", x)
             if not self._best.point.feasible:
                 restart = self._feasible_start(x) or restart
-            alternate = number % 2 and others and self._has_objective
-            yield _Try(others[0] if alternate else first, restart, _RESTART_SHARE)
+            yield _Try(in_turn[number % len(in_turn)], restart, _RESTART_SHARE)
 
     @property
     def _has_objective(self) -> bool:
