@@ -221,4 +221,8 @@ def absorbing_product(u: Any, v: Any) -> Any:
     return np.where((u == 0) | (v == 0), 0.0, np.multiply(u, v))
 
 
+def times(u: Any, v: Any, absorbing: bool) -> Any:
+    return absorbing_product(u, v) if absorbing else u * v
+
+
 ABSORBING = ON_ARRAYS | {operator.mul: absorbing_product}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thalweg.arrays import Vector
-from thalweg.model.operators import absorbing_product
+from thalweg.model.operators import times
 from thalweg.model.program import Evaluator, Section
 from thalweg.model.vector.chain import Chain
 from thalweg.model.vector.stages import Stage, State
@@ -128,7 +128,6 @@ class VectorEvaluator(Evaluator):
             return None
         partials, curvatures = self._edges().copy(), self._curvatures(weights, False)
         absorbing = not (np.isfinite(partials).all() and np.isfinite(curvatures).all())
-        times: Any = absorbing_product if absorbing else np.multiply
         if absorbing:
             partials = program.network.without_hidden(partials, program.weighted[weights != 0])
             curvatures = self._curvatures(weights, True)
@@ -140,8 +139,8 @@ class VectorEvaluator(Evaluator):
             tangents = np.zeros(count)
             tangents[:n] = vector
             sweep.forward(partials, tangents, absorbing)
-            adjoints = np.bincount(left, times(curvatures, tangents[right]), count)
-            adjoints += np.bincount(right, times(curvatures, tangents[left]), count)
+            adjoints = np.bincount(left, times(curvatures, tangents[right], absorbing), count)
+            adjoints += np.bincount(right, times(curvatures, tangents[left], absorbing), count)
             sweep.backward(partials, adjoints, absorbing)
             return adjoints[:n]
 

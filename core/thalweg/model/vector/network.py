@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thalweg.arrays import Indices, Mask, Vector
-from thalweg.model.operators import absorbing_product
+from thalweg.model.operators import times
 from thalweg.model.vector.indexing import as_run, joined, pieces
 from thalweg.model.vector.plan import Plan
 from thalweg.model.vector.stages import Stage
@@ -117,11 +117,9 @@ class Sweep:
             self.levels += [(some, targets[cut], sources[cut]) for cut, some in pieces(edges, len(targets))]
 
     def forward(self, partials: Vector, tangents: Vector, absorbing: bool = False) -> None:
-        times: Any = absorbing_product if absorbing else np.multiply
         for edges, targets, sources in self.levels:
-            np.add.at(tangents, targets, times(partials[edges], tangents[sources]))
+            np.add.at(tangents, targets, times(partials[edges], tangents[sources], absorbing))
 
     def backward(self, partials: Vector, adjoints: Vector, absorbing: bool = False) -> None:
-        times: Any = absorbing_product if absorbing else np.multiply
         for edges, targets, sources in reversed(self.levels):
-            np.add.at(adjoints, sources, times(partials[edges], adjoints[targets]))
+            np.add.at(adjoints, sources, times(partials[edges], adjoints[targets], absorbing))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thalweg.arrays import Indices, Vector
-from thalweg.model.operators import OPERATORS, absorbing_product
+from thalweg.model.operators import OPERATORS, times
 
 
 @dataclass(slots=True)
@@ -114,6 +114,4 @@ class OperatorStage(Stage):
     def curve(self, state: State, adjoints: Vector, blocks: list[Vector], absorbing: bool) -> None:
         arguments, weights = self._arguments(state.slots), adjoints[self.out]
         for block, (_, _, rule) in zip(blocks, self.second, strict=True):
-            block[:] = (
-                absorbing_product(weights, rule(*arguments)) if absorbing else weights * rule(*arguments)
-            )
+            block[:] = times(weights, rule(*arguments), absorbing)
