@@ -14,7 +14,7 @@ from typing import NamedTuple
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import thalweg
-from benchmarks.report import publish, table
+from benchmarks.report import peak_megabytes, publish, table
 
 PROBLEMS = ("luksan-vlcek-1", "extended-rosenbrock", "damped-wave-fit")
 SIZES = (100_000, 1_000_000)
@@ -29,20 +29,22 @@ class Measure(NamedTuple):
     user_seconds_an_iteration: float
     """Leaves out the kernel, whose work here is to hand out memory. It includes compiling."""
 
+    def timings(self) -> tuple[float, int, float]:
+        return self.compile_seconds, self.iterations, self.seconds_an_iteration
+
 
 def measure(problem_id: str, n: int) -> Measure:
     thalweg.solve(problem_id)
-    before = resource.getrusage(resource.RUSAGE_SELF)
+    began = resource.getrusage(resource.RUSAGE_SELF).ru_utime
     result = thalweg.solve({"id": problem_id, "parameters": {"n": n}}, time_limit=300)
-    after = resource.getrusage(resource.RUSAGE_SELF)
     if result.status != "optimal":
         raise RuntimeError(f"{problem_id} with n = {n} ended {result.status}: {result.message}")
     return Measure(
         result.seconds.solve / result.iterations,
         result.seconds.compile,
         result.iterations,
-        after.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
-        (after.ru_utime - before.ru_utime) / result.iterations,
+        peak_megabytes(),
+        (resource.getrusage(resource.RUSAGE_SELF).ru_utime - began) / result.iterations,
     )
 
 
@@ -58,13 +60,12 @@ def main() -> int:
     held = True
     for name in PROBLEMS:
         small, large = medians_of_new_processes(name)
-        time, _, _, memory, user_time = (big / little for little, big in zip(small, large, strict=True))
+        time = large.seconds_an_iteration / small.seconds_an_iteration
+        user_time = large.user_seconds_an_iteration / small.user_seconds_an_iteration
+        memory = large.megabytes / small.megabytes
         held &= max(time, memory) <= MOST_GROWTH and large.megabytes <= MOST_MEGABYTES
-        for n, each, growth in zip(
-            SIZES, (small, large), (("",) * 3, (time, user_time, memory)), strict=True
-        ):
-            seconds = each.compile_seconds, each.iterations, each.seconds_an_iteration
-            rows.append((f"`{name}`", n, *seconds, *growth[:2], each.megabytes, growth[2]))
+        rows.append((f"`{name}`", SIZES[0], *small.timings(), "", "", small.megabytes, ""))
+        rows.append((f"`{name}`", SIZES[1], *large.timings(), time, user_time, large.megabytes, memory))
     header = ["Problem", "n", "Compile (s)", "Iterations", "Seconds each", "Growth", "Growth in user time"]
     publish("growth", table([*header, "Peak (MB)", "Growth"], rows), "python -m benchmarks.growth")
     return int(not held)

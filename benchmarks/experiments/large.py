@@ -1,6 +1,5 @@
 """Matrix-free trust-region steps with 100,000 variables (Maciel, Mendonça and Verdiell, 2013)."""
 
-import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -9,7 +8,7 @@ from typing import Any
 
 import thalweg
 from benchmarks.experiments.runs import SUMMARY, Run, summaries, time_limit_note
-from benchmarks.report import table
+from benchmarks.report import peak_megabytes, table
 from thalweg.problems.catalog import builtin_ids
 
 _TIME_LIMIT = 180
@@ -41,8 +40,7 @@ def solve_all(options: dict[str, Any], size: int) -> tuple[list[Run], float]:
         # Kept for every problem, the points would outweigh the solver.
         emptied = {field: {} for field in ("variables", "bound_multipliers", "active_bounds")}
         runs.append(Run(result.model_copy(update=emptied), []))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return runs, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return runs, peak_megabytes()
 
 
 def report(figures: Path, size: int = 100_000) -> str:
