@@ -2,12 +2,10 @@
 
 import json
 import math
-import os
 import re
 import shlex
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -16,17 +14,10 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import curve_fit
 from typer.testing import CliRunner
 
+from tests.support.cluster import ROOT
 from thalweg_service.cli.app import app
 
-ROOT = Path(__file__).parents[2]
 COMMANDS = re.findall(r"\| `((?:thalweg|python) .*?)` \|", (ROOT / "examples/README.md").read_text())
-
-
-@pytest.fixture(autouse=True)
-def in_the_projects_root(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    monkeypatch.delenv("THALWEG_URL", raising=False)
-    monkeypatch.setenv("PATH", sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"])
 
 
 def arguments(name):

@@ -1,8 +1,6 @@
 """The Python in the manual's pages runs as it is written."""
 
-import os
 import re
-import sysconfig
 from importlib import import_module
 from pathlib import Path
 
@@ -40,9 +38,7 @@ def test_the_public_names_are_the_listed_ones(module):
     assert set(re.findall("`(.*?)`", row)) == set(import_module(module).__all__)
 
 
-def test_pyomo(monkeypatch):
-    monkeypatch.setenv("PATH", sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"])
-    monkeypatch.delenv("THALWEG_URL", raising=False)
+def test_pyomo():
     Executable("thalweg").rehash()
     model = run_page("pyomo.md")["model"]
     assert [model.x.value, model.y.value, model.dual[model.fence]] == pytest.approx([25, 50, 25])

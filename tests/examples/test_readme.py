@@ -1,16 +1,14 @@
 """The README's examples run as they are written, and every link in the docs leads somewhere."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
-import sysconfig
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.support.cluster import ROOT
+
 README = (ROOT / "README.md").read_text()
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -21,9 +19,7 @@ def block(language, word):
 
 
 def output_of(script):
-    variables = {name: value for name, value in os.environ.items() if not name.startswith("THALWEG_")}
-    variables["PATH"] = sysconfig.get_path("scripts") + os.pathsep + variables["PATH"]
-    run = subprocess.run(["sh", "-ec", script], cwd=ROOT, env=variables, capture_output=True, text=True)
+    run = subprocess.run(["sh", "-ec", script], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     return run.stdout
 
